@@ -1,0 +1,27 @@
+"""Between Arrow and NumPy by their buffers: pyarrow's own converters import pandas, which takes half a second."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import DTypeLike, NDArray
+
+
+def to_numpy(array: pa.Array, dtype: DTypeLike) -> NDArray[Any]:
+    """A numeric array; nulls, which only floats may have, become NaN."""
+    if not len(array):
+        return np.empty(0, dtype)
+    present, data = array.buffers()
+    span = slice(array.offset, array.offset + len(array))
+    values = np.frombuffer(data, dtype, span.stop)[span]
+    if not array.null_count:
+        return values
+    return np.where(np.unpackbits(np.frombuffer(present, np.uint8), bitorder="little")[span], values, np.nan)
+
+
+def from_strings(cells: list[str]) -> pa.Array:
+    encoded = [cell.encode() for cell in cells]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    return pa.Array.from_buffers(
+        pa.string(), len(cells), [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    )

@@ -1,0 +1,105 @@
+"""Opening a log, whatever wrote it. The reader is chosen by the file's content, never by its name."""
+
+import re
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from instruments.logs import binary
+from instruments.logs.assembly import join
+from instruments.logs.clock import TIME_UNITS
+from instruments.logs.decoding import looks_like_text, to_utf8
+from instruments.logs.readings import are_readings, read_readings
+from instruments.logs.record import DATE_ORDERS, MAX_BYTES, Log, Options
+from instruments.logs.text import read_text
+from instruments.messages import InputError, Notice, suggestion
+
+AnyPath = str | PathLike[str]
+_BINARY = {
+    b"PK\x03\x04": binary.read_workbook,
+    b"\xd0\xcf\x11\xe0": binary.read_workbook,
+    b"PAR1": binary.read_parquet,
+    b"TDSm": binary.read_tdms,
+}
+
+
+def read_log(
+    path: AnyPath | Sequence[AnyPath],
+    *,
+    date_order: str | None = None,
+    time_column: str | None = None,
+    time_unit: str | None = None,
+    interval: float | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Log:
+    """Read a log, or a list of files that hold one run. Raises `InputError` if it cannot be read.
+
+    The options are needed only where a warning or an error asks for one. `interval` is in seconds.
+    """
+    for name, value, known in (
+        ("date_order", date_order, DATE_ORDERS),
+        ("time_unit", time_unit, TIME_UNITS),
+        ("decimal", decimal, ".,"),
+    ):
+        if value is not None and value not in list(known):
+            raise InputError(f"{name} cannot be '{value}'. {suggestion(value, known)}")
+    if interval is not None and not 0 < interval < np.inf:
+        raise InputError(f"interval must be a positive number of seconds, not {interval}.")
+    paths = [path] if isinstance(path, str | PathLike) else path
+    options = Options(date_order, time_column, time_unit, interval, encoding, decimal, sheet)
+    return read_run([Path(part) for part in paths], options)
+
+
+def read_run(paths: Sequence[Path], options: Options) -> Log:
+    if not paths:
+        raise InputError("No log was named.")
+    return join([(path.name, _read_file(path, options)) for path in paths])
+
+
+def _read_file(path: Path, options: Options) -> Log:
+    try:
+        # Damaged numbers can be of any size; they are caught by value further on.
+        with np.errstate(over="ignore", invalid="ignore"):
+            return _read(path, options)
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be opened: {error.strerror or error}.") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _read(path: Path, options: Options) -> Log:
+    if path.exists() and not path.is_file():
+        raise InputError("is not a file. Name the log inside it.")
+    if path.stat().st_size > MAX_BYTES:
+        raise InputError(f"is larger than the limit of {MAX_BYTES // 2**30} GB. Split it.")
+    with path.open("rb") as file:
+        head = file.read(2**16)
+    if reader := _BINARY.get(head[:4]):
+        return reader(path, options)
+    if not looks_like_text(head) or (len(head) == 2**16 and not head.strip(b"\0")):
+        raise InputError("is not a log: it is neither text nor a workbook, Parquet or TDMS. Export it as CSV.")
+    text, notices = to_utf8(path.read_bytes(), options.encoding, options.expected)
+    text = _plain_lines(text, notices)
+    if not text or text.isspace():
+        raise InputError("is empty. Check that the export finished.")
+    if re.match(rb"\s*(\{\s*\"|\[\s*[\[{]|<[?!a-zA-Z]|%PDF)", text[:100]):
+        raise InputError("is not a log: it looks like JSON, XML, a web page or a PDF. Export the data as CSV.")
+    if are_readings(text[:1000]):
+        return read_readings(text, options, notices)
+    return read_text(text, path, options, notices)
+
+
+def _plain_lines(text: bytes, notices: list[Notice]) -> bytes:
+    if b"\n" not in text[: 2**16]:
+        text = text.replace(b"\r", b"\n")
+    if (at := text.find(b"\0")) >= 0:
+        line = text.count(b"\n", 0, at) + 1
+        notices.append(Notice("stray_bytes", f"NUL bytes, as a crash leaves, were passed over (from line {line})."))
+        text = text.replace(b"\0", b"")
+    return text.removesuffix(b"\x1a")

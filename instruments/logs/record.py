@@ -1,0 +1,102 @@
+"""What every reader returns, and what a user may tell it."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from instruments.arrays import Floats
+from instruments.messages import InputError, Notice, some, suggestion
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DATE_ORDERS = ("DMY", "MDY", "YMD")
+MAX_BYTES = 4 * 2**30
+MAX_CHANNELS = 2000
+MAX_LINE = 2**20
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a log may leave open. Each is found from the content unless it is given."""
+
+    date_order: str | None = None
+    time_column: str | None = None
+    time_unit: str | None = None
+    interval: float | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    # Names that the study looks for: evidence for the code page.
+    expected: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One logged quantity. `unit` is spelt as in the log. A `dead` channel's readings are all distrusted."""
+
+    id: str
+    name: str = ""
+    unit: str | None = None
+    heading: str = ""
+    dead: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.id} <{self.name}>" if self.name not in ("", self.id) else self.id
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """A log's scans in time order. `.data` is the table; `.warnings` lists every repair and doubt."""
+
+    dialect: str
+    channels: tuple[Channel, ...]
+    # One array for each channel, as logged: an overload is +inf or -inf, a missing reading NaN.
+    readings: tuple[Floats, ...] = field(repr=False)
+    # Seconds since the first scan, or None if the log has no time.
+    elapsed: Floats | None = field(repr=False)
+    start: datetime | None = None
+    warnings: tuple[Notice, ...] = ()
+    # What an elapsed-time column said at the first scan, for joining the next file to this one.
+    origin: float = field(default=0.0, repr=False)
+
+    @property
+    def scans(self) -> int:
+        return len(self.readings[0])
+
+    def valid(self, index: int) -> Floats:
+        """A channel's readings, with NaN in place of those that cannot be trusted."""
+        readings = self.readings[index]
+        return np.where(np.isfinite(readings) & (not self.channels[index].dead), readings, np.nan)
+
+    def find(self, wanted: str) -> int:
+        """The position of a channel, given by id, name or column heading."""
+        for same in (str, _loosely):
+            for key in ("id", "name", "heading"):
+                found = [i for i, channel in enumerate(self.channels) if same(getattr(channel, key)) == same(wanted)]
+                if len(found) > 1:
+                    ids = some(f"'{self.channels[i].id}'" for i in found)
+                    raise InputError(f"'{wanted}' could be any of the channels {ids}. Give one of these ids.")
+                if found:
+                    return found[0]
+        cure = suggestion(wanted, [name for channel in self.channels for name in (channel.id, channel.name) if name])
+        cure = f" {cure}" if cure.endswith("?") else ""
+        raise InputError(f"there is no channel '{wanted}'. The log has {some(self.channels, 24)}.{cure}")
+
+    @cached_property
+    def data(self) -> "pd.DataFrame":
+        """Valid readings, a column for each channel id, on elapsed seconds (or the scan's number, with no time)."""
+        import pandas as pd
+
+        if self.elapsed is None:
+            index = pd.RangeIndex(self.scans, name="scan")
+        else:
+            index = pd.Index(self.elapsed, name="elapsed_s")
+        return pd.DataFrame({channel.id: self.valid(i) for i, channel in enumerate(self.channels)}, index=index)
+
+
+def _loosely(name: str) -> str:
+    return " ".join(name.replace("_", " ").casefold().split())

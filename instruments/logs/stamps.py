@@ -1,0 +1,167 @@
+"""Dates and times of day, in any spelling, as arrays of their fields.
+
+A column has only a few shapes once its digits are blanked (`0/00/0000 00:00:00:000`). Each shape is matched once, and
+the digits of all its rows are then read together.
+"""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from instruments.arrays import Floats, Ints, Mask
+from instruments.logs.arrow import from_strings, to_numpy
+from instruments.logs.cells import tidy
+
+_MONTHS = "jan|jän feb|fév mar|mär|mrz apr|avr may|mai jun|juin jul|juil aug|aoû sep oct|okt nov dec|dez|déc".split()
+_NOON = r"[ap]\.? ?m\.?|오[전후]|[上下]午|午[前後]"
+_WORD = r"[^\W\d_]{3,9}\.?"
+_DATE = (
+    rf"(?:{_WORD},? )??(?:(?P<a>\d{{4}}|\d\d?|{_WORD})(?P<mark>[-/.년年] ?| )(?P<b>\d\d?|{_WORD})(?:[-/.,월月] ?| )"
+    r"(?P<c>\d{4}|\d\d?)[.일日]?|(?P<packed>\d{8})(?=[T_ -]\d))"
+)
+_CLOCK = (
+    rf"(?P<before>{_NOON})? ?(?:(?P<hour>\d{{1,6}}):(?P<minute>\d\d?)(?::(?P<second>\d\d?))?"
+    r"|(?<=\d[T_ -])(?P<packed_clock>\d{6}))"
+    rf"(?:(?P<point>[.,:])(?P<fraction>\d+))? ?(?P<after>{_NOON})?"
+    r" ?(?:(?P<utc>Z|UTC|GMT)?(?:(?P<side>[+-])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?)"
+)
+_STAMP = re.compile(rf"(?:{_DATE}(?:,? +|[T_-]|$))?(?:{_CLOCK})?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """A column of dates, times of day or both. Which date field is the day is not yet decided."""
+
+    date: Ints  # three rows, in the order written; -1 where there is no date
+    clock: Floats  # seconds; NaN where there is no time
+    zone: Floats  # seconds east of Greenwich; NaN where none is given
+    orders: frozenset[str]  # those that the spelling allows
+    dotted: bool
+    # `05:22` alone may be hours and minutes or minutes and seconds. It is read as the former.
+    two_fields: bool
+    has_date: bool
+    has_clock: bool
+
+    @property
+    def valid(self) -> Mask:
+        dated = self.date[0] >= 0 if self.has_date else np.isfinite(self.clock)
+        # A spreadsheet writes midnight as a bare date, but so does a line that was cut short.
+        return dated & (np.isfinite(self.clock) | (not self.has_clock) | self._after_evening())
+
+    def _after_evening(self) -> Mask:
+        return (np.roll(self.clock, 1) > np.roll(self.clock, -1)) & (np.roll(self.date, 1, axis=1) != self.date).any(0)
+
+
+@lru_cache(maxsize=4096)
+def _match(shape: str) -> re.Match[str] | None:
+    found = _STAMP.fullmatch(shape) if len(shape) < 80 else None
+    if not found or not (found["a"] or found["packed"] or found["hour"]):
+        return None
+    words = [field for field in (found["a"], found["b"]) if field and not field.isdigit()]
+    if len(words) > 1 or not all(map(_month, words)) or (found["mark"] == " " and not words):
+        return None
+    return found
+
+
+def _month(word: str) -> int:
+    return next((number for number, starts in enumerate(_MONTHS, 1) if re.match(starts, word.lower())), 0)
+
+
+def is_stamp(cell: str) -> bool:
+    return _match(re.sub("[0-9]", "0", cell)) is not None
+
+
+def parse_stamps(cells: pa.Array) -> Stamps:
+    if not pc.all(pc.string_is_ascii(cells)).as_py():
+        cells = from_strings([tidy(cell) for cell in cells.to_pylist()])
+    cells = pc.ascii_trim_whitespace(cells).cast(pa.large_string())
+    size = len(cells)
+    _, offsets, data = cells.buffers()
+    starts = np.frombuffer(offsets, np.int64)[:size]
+    codes = np.frombuffer(data or b"", np.uint8)
+    digits = codes - np.uint8(48)
+    blanked = pa.py_buffer(codes - digits * (digits < 10))
+    shapes = pa.Array.from_buffers(pa.large_string(), size, [None, offsets, blanked]).dictionary_encode()
+    which = to_numpy(shapes.indices, np.int32)
+    groups = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
+
+    date, clock, zone = np.full((3, size), -1), np.full(size, np.nan), np.full(size, np.nan)
+    commonest = None
+    for shape, rows in sorted(zip(shapes.dictionary.to_pylist(), groups, strict=False), key=lambda pair: len(pair[1])):
+        if found := _match(shape):
+            fields = _Fields(found, digits, starts[rows])
+            date[:, rows], clock[rows], zone[rows] = fields.date(), fields.clock(), fields.zone()
+            commonest = found
+    has_date = bool(np.count_nonzero(date[0] >= 0) * 2 > np.count_nonzero(np.isfinite(clock)))
+    return Stamps(
+        date,
+        clock,
+        zone,
+        orders=_orders(commonest),
+        dotted=bool(commonest and commonest["mark"] == "."),
+        two_fields=bool(commonest and not (has_date or commonest["second"] or commonest["fraction"])),
+        has_date=has_date,
+        has_clock=bool(np.count_nonzero(np.isfinite(clock)) * 2 > np.count_nonzero(date[0] >= 0)),
+    )
+
+
+def _orders(found: re.Match[str] | None) -> frozenset[str]:
+    if not found or not found["a"] or re.fullmatch(r"\d{4}", found["a"]) or found["mark"][0] in "년年":
+        return frozenset({"YMD"})
+    if not found["a"].isdigit():
+        return frozenset({"MDY"})
+    if not found["b"].isdigit():
+        return frozenset({"DMY"})
+    return frozenset({"DMY", "MDY"} if len(found["c"]) == 4 else {"DMY", "MDY", "YMD"})
+
+
+@dataclass(frozen=True)
+class _Fields:
+    """The fields of all the rows that have one shape."""
+
+    found: re.Match[str]
+    digits: Ints
+    starts: Ints
+
+    def number(self, group: str, first: int = 0, last: int = 9) -> Ints:
+        value = np.zeros(len(self.starts), np.int64)
+        text = self.found[group] or ""
+        if text and not text.isdigit():
+            return value + _month(text)
+        at = len(self.found.string[: max(self.found.start(group), 0)].encode())
+        for place in range(first, min(last, len(text))):
+            value = value * 10 + self.digits[self.starts + at + place]
+        return value
+
+    def date(self) -> Ints:
+        if self.found["packed"]:
+            return np.array([self.number("packed", *span) for span in ((0, 4), (4, 6), (6, 8))])
+        return np.array([self.number(group) for group in "abc"]) if self.found["a"] else np.array([[-1]] * 3)
+
+    def clock(self) -> Floats:
+        found = self.found
+        if found["packed_clock"]:
+            hour, minute, second = (self.number("packed_clock", at, at + 2) for at in (0, 2, 4))
+        elif not found["hour"]:
+            return np.array(np.nan)
+        elif found["fraction"] and not found["second"]:
+            hour, minute, second = self.number("second"), self.number("hour"), self.number("minute")
+        else:
+            hour, minute, second = self.number("hour"), self.number("minute"), self.number("second")
+        if noon := found["before"] or found["after"]:
+            hour = hour % 12 + 12 * bool(re.search("[pP후下後]", noon))
+        places = min(len(found["fraction"] or ""), 9)
+        # After a colon comes a count of milliseconds, not a decimal fraction.
+        fraction = self.number("fraction") / 10 ** (max(places, 3) if found["point"] == ":" else places)
+        possible = (second <= 60) & ((minute < 60) | (not found["second"])) & ((hour <= 24) | (not found["a"]))
+        return np.where(possible, hour * 3600 + minute * 60 + second + fraction, np.nan)
+
+    def zone(self) -> Floats:
+        if not (self.found["utc"] or self.found["side"]):
+            return np.array(np.nan)
+        east = -1.0 if self.found["side"] == "-" else 1.0
+        return east * (self.number("zone_hour") * 3600 + self.number("zone_minute") * 60)

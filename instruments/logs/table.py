@@ -1,0 +1,211 @@
+"""Reading the rows of a text table into arrays, and saying what had to be left out."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from instruments.arrays import Floats, Ints, Mask
+from instruments.logs.arrow import from_strings, to_numpy
+from instruments.logs.cells import parse_number, tidy
+from instruments.logs.layout import SPACES, Column, Holds, Layout, cells_of, split
+from instruments.logs.record import MAX_LINE
+from instruments.logs.stamps import Stamps, parse_stamps
+from instruments.messages import InputError, Notice, count, on_lines
+
+_BLOCK = 4 * 2**20
+
+
+@dataclass
+class Table:
+    """Columns of numbers or time stamps, by their position in the file."""
+
+    columns: dict[int, Column]
+    numbers: dict[int, Floats]
+    stamps: dict[int, Stamps]
+    lines: Ints
+    # Lines among the rows that are not scans, as cells, by line number.
+    asides: dict[int, list[str]] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Block:
+    numbers: dict[int, Floats]
+    stamps: dict[int, pa.Array]
+    widths: Ints
+    overlong: Mask
+    unreadable: dict[int, Mask]
+
+
+def read_table(text: bytes, start: int, first_line: int, layout: Layout, wanted: list[int], ragged: bool) -> Table:
+    """The `wanted` columns of the rows from byte `start` on. In a `ragged` table a row may stop short."""
+    columns = {j: layout.columns[j] for j in wanted}
+    blocks = [_read_clean(part, layout, columns) or _read_rough(part, layout, columns) for part in _blocks(text, start)]
+    numbers = {j: np.concatenate([block.numbers.pop(j) for block in blocks]) for j in list(blocks[0].numbers)}
+    cells = {j: pa.concat_arrays([block.stamps[j] for block in blocks]) for j in blocks[0].stamps}
+    unreadable = {j: np.concatenate([block.unreadable[j] for block in blocks]) for j in numbers}
+    stamps = {j: parse_stamps(column) for j, column in cells.items()}
+    widths = np.concatenate([block.widths for block in blocks])
+    overlong = np.concatenate([block.overlong for block in blocks])
+    lines = first_line + np.arange(len(widths))
+
+    used = [j for j, column in columns.items() if column.holds is not Holds.NOTHING]
+    if not used:
+        raise InputError("has no columns of readings.")
+    if np.count_nonzero(overlong) * 2 > len(lines):
+        raise InputError(
+            f"line {lines[overlong][0]} has more fields than the heading has names, as do most rows. If the comma is "
+            "both the decimal mark and the delimiter, the numbers cannot be told apart: export with semicolons or tabs."
+        )
+    scan = ~overlong & (stamps[used[0]].valid if used[0] in stamps else ~unreadable[used[0]]) & (widths > 0)
+    if stamps:
+        scan &= stamps[min(stamps)].valid
+    short = widths <= used[-1]
+    if not ragged and np.count_nonzero(short & scan) * 5 < np.count_nonzero(scan) + 5:
+        # Nothing says which field of a short row is the missing one.
+        scan &= ~short
+    if not stamps:
+        scan &= np.any([~np.isnan(values) for values in numbers.values()], axis=0)
+
+    table = Table(columns, numbers, stamps, lines[scan])
+    if not scan.all():
+        table.numbers = {j: values[scan] for j, values in numbers.items()}
+        keep = pa.Array.from_buffers(pa.bool_(), len(scan), [None, pa.py_buffer(np.packbits(scan, bitorder="little"))])
+        table.stamps = {j: parse_stamps(column.filter(keep)) for j, column in cells.items()}
+        table.asides = _asides(text, start, first_line, ~scan & (widths > 0), layout.delimiter)
+    if not scan.any():
+        raise InputError("has no complete scans.")
+    _note_unreadable(table, {j: mask[scan] for j, mask in unreadable.items()})
+    if scan[-1]:
+        _blank_torn_number(table, text, layout.delimiter)
+    return table
+
+
+def _blocks(text: bytes, start: int) -> Iterator[bytes]:
+    while start < len(text):
+        stop = text.find(b"\n", start + _BLOCK) + 1 or len(text)
+        yield text[start:stop]
+        start = stop
+
+
+def refuse_long_lines(text: bytes) -> None:
+    at = 0
+    while len(text) - at > MAX_LINE:
+        end = text.rfind(b"\n", at, at + MAX_LINE + 1)
+        if end < 0:
+            number = text.count(b"\n", 0, at) + 1
+            raise InputError(f"line {number} is longer than the limit of {MAX_LINE // 2**20} MB, so this is not a log.")
+        at = end + 1
+
+
+def _read_clean(block: bytes, layout: Layout, columns: dict[int, Column]) -> _Block | None:
+    """A block in which nothing is amiss, at the speed of Arrow's parser."""
+    marks = {column.decimal for column in columns.values() if column.holds is Holds.NUMBER} or {"."}
+    named = not any(column.heading for column in layout.columns) or all(c.heading for c in columns.values())
+    if layout.delimiter == SPACES or len(marks) > 1 or max(columns) >= layout.width or not named:
+        return None
+    types = {str(j): pa.string() if column.holds is Holds.STAMP else pa.float64() for j, column in columns.items()}
+    try:
+        parsed = pyarrow.csv.read_csv(
+            pa.BufferReader(block),
+            pyarrow.csv.ReadOptions(column_names=[str(j) for j in range(layout.width)]),
+            pyarrow.csv.ParseOptions(delimiter=layout.delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(
+                column_types=types, include_columns=list(types), decimal_point=marks.pop(), null_values=[""]
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    size = parsed.num_rows
+    newlines = np.count_nonzero(np.frombuffer(block, np.uint8) == 10)
+    if size != newlines + (not block.endswith(b"\n")):
+        return None
+    arrays = {j: pa.concat_arrays(parsed[str(j)].chunks) for j in columns}
+    stamps = {j: arrays.pop(j) for j, column in columns.items() if column.holds is Holds.STAMP}
+    numbers = {j: to_numpy(array, np.float64) for j, array in arrays.items()}
+    none = np.zeros(size, bool)
+    return _Block(numbers, stamps, np.full(size, layout.width), none, dict.fromkeys(numbers, none))
+
+
+def _read_rough(block: bytes, layout: Layout, columns: dict[int, Column]) -> _Block:
+    """A block with rows of any length and cells of any content."""
+    lines = block.decode(errors="replace").removesuffix("\n").split("\n")
+    rows = [split(line.rstrip("\r"), layout.delimiter) if line.strip() else [] for line in lines]
+    limit = max((j + 1 for j, column in enumerate(layout.columns) if column.heading), default=len(layout.columns))
+    # A comment at the end of a row may hold the delimiter.
+    open_ended = layout.columns[limit - 1].holds is not Holds.NUMBER and limit - 1 not in columns
+    overlong = np.array([len(row) > limit and any(map(str.strip, row[limit:])) for row in rows])
+    if open_ended:
+        overlong &= [any(parse_number(tidy(cell), ".") is not None for cell in row[limit:] if cell) for row in rows]
+    read = _Block({}, {}, np.array([len(row) for row in rows]), overlong, {})
+    for j, column in columns.items():
+        cells = [row[j] if j < len(row) else "" for row in rows]
+        if column.holds is Holds.STAMP:
+            read.stamps[j] = from_strings(cells)
+        else:
+            read.numbers[j], read.unreadable[j] = _to_numbers(cells, column)
+    return read
+
+
+def _to_numbers(cells: list[str], column: Column) -> tuple[Floats, Mask]:
+    plain = rf"^[+-]?\d+(\{column.decimal}\d*)?([eE][+-]?\d{{1,2}})?$"
+    strings = from_strings(cells)
+    is_plain = pc.match_substring_regex(strings, plain)
+    easy = to_numpy(is_plain.cast(pa.uint8()), np.uint8).astype(bool)
+    values, unreadable = np.full(len(cells), np.nan), np.zeros(len(cells), bool)
+    values[easy] = to_numpy(pc.replace_substring(strings.filter(is_plain), ",", ".").cast(pa.float64()), np.float64)
+    for i in np.flatnonzero(~easy):
+        if cells[i]:
+            value = parse_number(tidy(cells[i]), column.decimal, column.unit)
+            values[i], unreadable[i] = np.nan if value is None else value, value is None
+    return values, unreadable
+
+
+def line_starts(text: bytes, start: int) -> Ints:
+    return np.concatenate([[start], start + 1 + np.flatnonzero(np.frombuffer(text, np.uint8, offset=start) == 10)])
+
+
+def _asides(text: bytes, start: int, first_line: int, aside: Mask, delimiter: str) -> dict[int, list[str]]:
+    starts = np.append(line_starts(text, start), len(text))
+    rows = {
+        first_line + i: cells_of(text[starts[i] : starts[i + 1]].decode(errors="replace").rstrip("\r\n"), delimiter)
+        for i in np.flatnonzero(aside).tolist()
+    }
+    return {line: cells for line, cells in rows.items() if any(cells)}
+
+
+def _note_unreadable(table: Table, unreadable: dict[int, Mask]) -> None:
+    for j, mask in unreadable.items():
+        if not mask.any():
+            continue
+        if np.isnan(table.numbers[j]).all():  # a column of remarks
+            del table.numbers[j], table.columns[j]
+        else:
+            name = table.columns[j].heading or j + 1
+            what = f"{count(int(mask.sum()), 'cell')} of column '{name}' held no number"
+            table.notices.append(Notice("unreadable_cell", f"{what}; left out ({on_lines(table.lines[mask])})."))
+
+
+def _blank_torn_number(table: Table, text: bytes, delimiter: str) -> None:
+    """A last line with no line end may stop in the middle of a number, and `2` is as good a number as `21.5`."""
+    if text.endswith(b"\n"):
+        return
+    *above, last = (
+        split(line.rstrip("\r"), delimiter) for line in text[-(2**16) :].decode(errors="replace").split("\n")
+    )
+    j = len(last) - 1
+    earlier = [row[j].strip() for row in above[1:][-min(50, len(table.lines) - 1) :] if len(row) > j]
+    if j not in table.numbers or len(table.lines) < 4 or not earlier:
+        return
+    values = table.numbers[j][-len(earlier) - 1 :]
+    # Loggers that drop trailing zeros write short numbers too, but those stay near their neighbours.
+    fixed_width = len({len(cell.lstrip("+-")) for cell in earlier}) == 1 and len(earlier) > 20
+    astray = abs(values[-1] - values[-2]) > 5 * np.max(np.abs(np.diff(np.nan_to_num(values[:-1]))), initial=0)
+    if len(last[j].strip().lstrip("+-")) < min(len(cell.lstrip("+-")) for cell in earlier) and (fixed_width or astray):
+        table.numbers[j] = np.append(table.numbers[j][:-1], np.nan)
+        message = f"The file stops in the middle of line {table.lines[-1]}; its last number, '{last[j]}', was left out."
+        table.notices.append(Notice("torn_line", message))

@@ -1,0 +1,122 @@
+"""Putting scans in order on a time axis that only goes forward."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from instruments.arrays import Floats, Ints, Mask
+from instruments.logs.clock import Clock
+from instruments.messages import Notice, count, duration, on_lines, some
+
+_HOUR = 3600.0
+
+
+@dataclass(frozen=True)
+class Timeline:
+    rows: Ints  # which of the table's rows are scans, in time order
+    seconds: Floats | None
+    notices: list[Notice]
+
+
+def straighten(clock: Clock, readings: list[Floats], lines: Ints) -> Timeline:
+    every = np.arange(len(lines))
+    if clock.seconds is None or not np.isfinite(clock.seconds).any():
+        return Timeline(every, None, [])
+    notices: list[Notice] = []
+
+    def note(code: str, message: str, where: Ints) -> None:
+        if len(where):
+            notices.append(Notice(code, f"{message} ({on_lines(lines[where])})."))
+
+    timed = np.isfinite(clock.seconds)
+    note("skipped_line", "Scans with no readable time were left out", every[~timed])
+    rows = every[timed]
+    if np.any(np.diff(clock.seconds[rows]) <= 0):
+        repeated = _repeated(clock, readings, rows)
+        note("duplicate_rows", "Rows that repeat an earlier row were left out", rows[repeated])
+        rows = rows[~repeated]
+    steps = np.diff(clock.seconds[rows])
+    if np.count_nonzero(steps < 0) > 9 * np.count_nonzero(steps > 0) and len(steps) > 1:
+        notices.append(Notice("time_order", "The newest scan came first; the order was reversed."))
+        rows, steps = rows[::-1], -steps[::-1]
+    if not np.any(steps > 0) and len(steps) or np.count_nonzero(steps < 0) > max(2, len(steps) / 3):
+        message = "The time column stands still or keeps starting again, so it was not used. Set `interval` instead."
+        return Timeline(every, None, [Notice("no_time", message)])
+
+    seconds = clock.seconds[rows]
+    usual = float(np.median(steps[steps > 0])) if len(steps) else 0.0
+    if clock.local and clock.zero:
+        for at, jump in _clock_changes(seconds, usual, clock.zero):
+            way = "forward" if jump > 0 else "back"
+            note("clock_change", f"The clock was put {way} an hour; elapsed time runs on evenly", rows[at : at + 1])
+            seconds[at:] -= jump
+    back = np.flatnonzero(np.diff(seconds) < 0) + 1
+    if len(back) and np.diff(np.sort(seconds)).min() > usual / 2:
+        note("time_order", "Scans that were out of order were sorted by time", rows[back])
+        order = np.argsort(seconds)
+        rows, seconds = rows[order], seconds[order]
+    elif len(back):
+        note("joined_runs", "Time starts again; each later part was placed straight after the one before", rows[back])
+        steps = np.diff(seconds, prepend=seconds[0])
+        seconds = seconds + np.cumsum(np.where(steps < 0, usual - steps, 0))
+    elif clock.counter is not None:
+        restarts = np.flatnonzero(np.diff(clock.counter[rows]) < 0) + 1
+        note("joined_runs", "The scan number starts again, so several runs were joined in this file", rows[restarts])
+    if len(tied := np.flatnonzero(np.diff(seconds) == 0) + 1):
+        note("coarse_time", "Scans that share a time stamp were spread evenly between the stamps", rows[tied])
+        seconds = _spread(seconds, usual)
+    return Timeline(rows, seconds, notices + find_gaps(seconds, lines[rows]))
+
+
+def _repeated(clock: Clock, readings: list[Floats], rows: Ints) -> Mask:
+    """Rows equal in every field to an earlier one."""
+    assert clock.seconds is not None
+    _, which, sharing = np.unique(clock.seconds[rows], return_inverse=True, return_counts=True)
+    suspects = np.flatnonzero(sharing[which] > 1)
+    fields = [clock.seconds, *readings, *([] if clock.counter is None else [clock.counter])]
+    cells = np.column_stack([np.nan_to_num(values[rows[suspects]], nan=-1e300) for values in fields])
+    repeated = np.zeros(len(rows), bool)
+    repeated[suspects] = True
+    repeated[suspects[np.unique(cells, axis=0, return_index=True)[1]]] = False
+    # Where the stamps are coarser than the scans, a quiet rig gives equal rows that are all real.
+    coarse = np.count_nonzero(np.diff(clock.seconds[rows[~repeated]]) == 0) * 10 > np.count_nonzero(~repeated)
+    return repeated & (clock.counter is not None or not coarse)
+
+
+def _clock_changes(seconds: Floats, usual: float, zero: datetime) -> list[tuple[int, float]]:
+    changes = []
+    steps = np.diff(seconds)
+    for i in np.flatnonzero(np.abs(np.abs(steps - usual) - _HOUR) <= min(max(usual / 2, 2), 600)).tolist():
+        then = zero + timedelta(seconds=seconds[i] + usual)
+        # An hour's leap is just a pause, unless it comes when clocks are changed.
+        changeover = then.weekday() == 6 and then.month in (3, 4, 9, 10) and then.hour <= 3
+        if steps[i] <= 0 or (changeover and (then.minute * 60 + then.second + 2) % _HOUR <= usual + 4):
+            changes.append((i + 1, float(np.sign(steps[i] - usual)) * _HOUR))
+    return changes
+
+
+def _spread(seconds: Floats, tick: float) -> Floats:
+    scans = np.arange(len(seconds), dtype=float)
+    stamps, first, sharing = np.unique(seconds, return_index=True, return_counts=True)
+    interval = tick / np.mean(sharing[1:-1] if len(sharing) > 2 else sharing.max())
+    even = scans * interval + np.mean(seconds - scans * interval)
+    if np.ptp(even - seconds) <= tick * 1.05 and len(stamps) > 3:
+        return even - even[0] + seconds[0]
+    step = np.minimum(np.diff(stamps, append=np.inf), tick) / sharing
+    return seconds + (scans - np.repeat(first, sharing)) * np.repeat(step, sharing)
+
+
+def find_gaps(seconds: Floats, lines: Ints | None = None) -> list[Notice]:
+    """A step far longer than those on both sides of it. A change of the scan rate is no gap."""
+    steps = np.diff(seconds)
+    if len(steps) < 3:
+        return []
+    beside = np.maximum(np.append(steps[1:], 0), np.append(0, steps[:-1]))
+    gaps = np.flatnonzero((steps > 3.5 * beside) & (steps > 3.5 * np.median(steps)))
+    places = [
+        f"{duration(steps[i])} after {duration(seconds[i] - seconds[0])}"
+        + ("" if lines is None else f" (line {lines[i + 1]})")
+        for i in gaps
+    ]
+    return [Notice("gap", f"The log has {count(len(gaps), 'gap')}: {some(places)}.")] if places else []

@@ -1,0 +1,56 @@
+"""The two ways of telling a user something: an error that stops the work, and a notice that does not."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Input that the user must mend. `problems` has one message for each mistake."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning. `code` is stable and meant for programs; `message` is for people."""
+
+    code: str
+    message: str
+    run: str | None = None
+
+
+def some(items: Iterable[object], most: int = 6) -> str:
+    """The first few items, and how many more there are."""
+    listed = list(items)
+    shown = ", ".join(str(item) for item in listed[:most])
+    return shown if len(listed) <= most else f"{shown} and {len(listed) - most} more"
+
+
+def on_lines(numbers: Iterable[int]) -> str:
+    listed = list(numbers)
+    return f"line{'s' * (len(listed) != 1)} {some(listed)}"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The cure for a word that is not among the known ones."""
+    spellings = {name.casefold(): name for name in known}
+    close = get_close_matches(word.casefold(), spellings, n=1, cutoff=0.7)
+    if close:
+        return f"Did you mean '{spellings[close[0]]}'?"
+    return f"Choose from: {some(spellings.values(), 24)}." if spellings else "Remove it."
+
+
+def duration(seconds: float) -> str:
+    if abs(seconds) < 120:
+        return f"{seconds:.3g} s"
+    return f"{seconds / 60:.3g} min" if abs(seconds) < 7200 else f"{seconds / 3600:.4g} h"
