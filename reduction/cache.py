@@ -1,0 +1,53 @@
+"""Remembering answers from libraries that are slow to start. A missing, damaged or read-only cache only costs time."""
+
+import hashlib
+import json
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, wraps
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from instruments.files import write_whole
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_version = cache(version)
+
+
+def _folder() -> Path:
+    if chosen := os.environ.get("HEATRIG_CACHE"):
+        return Path(chosen)
+    base = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
+    return (Path(base) if base else Path.home() / ".cache") / "heatrig"
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def remembered(library: str, revision: int = 1) -> Callable[[Function], Function]:
+    """Keep a function's JSON result on disk, keyed by the library's version. Raise `revision` if the function changes."""
+
+    def decorate(function: Function) -> Function:
+        @cache
+        @wraps(function)
+        def recall(*arguments: Any) -> Any:
+            key = json.dumps([function.__name__, revision, library, _version(library), arguments])
+            path = None
+            with suppress(OSError, ValueError, RuntimeError):
+                path = _folder() / f"{_digest(key)[:32]}.json"
+                check, _, text = path.read_text(encoding="ascii").partition(" ")
+                if check == _digest(key + text):
+                    return json.loads(text)
+            text = json.dumps(function(*arguments))
+            if path:
+                with suppress(OSError):
+                    write_whole({path: f"{_digest(key + text)} {text}".encode()})
+            return json.loads(text)
+
+        return cast(Function, recall)
+
+    return decorate

@@ -1,0 +1,89 @@
+"""The commands and their options. This module imports nothing heavy, so that `--help` is instant."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from reduction import kinds
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print(f"heatrig {version('heatrig')}")
+        parser.exit()
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="heatrig",
+        description="From heat-transfer rig logs to h, Nu, Ra and correlation fits, with error bars that hold.",
+        epilog="New here? Try `heatrig demo`, then `heatrig init YOUR-LOG.csv --kind body`.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, module: str, does: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=does, description=f"{does[0].upper()}{does[1:]}.", allow_abbrev=False)
+        added.set_defaults(module=module)
+        return added
+
+    demo = command("demo", "examples", "run a simulated example through to its report")
+    demo.add_argument("name", nargs="?", default="body", metavar="NAME", help=f"one of {', '.join(kinds.NAMES)}")
+    demo.add_argument("--out", type=Path, metavar="DIR", help="default: heatrig-demo")
+
+    init = command("init", "logs", "write a commented study file, with a log's channels listed")
+    init.add_argument("log", nargs="?", type=Path, metavar="LOG")
+    init.add_argument(
+        "--kind", required=True, choices=kinds.NAMES, metavar="KIND", help=f"one of {', '.join(kinds.NAMES)}"
+    )
+    init.add_argument("--out", type=Path, default=Path("study.toml"), metavar="FILE", help="default: study.toml")
+    _reading_options(init)
+
+    for name, does in (
+        ("reduce", "reduce studies to points.csv, budget.csv and results.json"),
+        ("report", "reduce studies, and write report.html with its figures and tables"),
+    ):
+        reducing = command(name, "reducing", does)
+        reducing.add_argument("studies", nargs="+", type=Path, metavar="STUDY")
+        reducing.add_argument(
+            "--out", type=Path, metavar="DIR", help="one folder for all (default: results/NAME beside each)"
+        )
+        reducing.add_argument(
+            "--monte-carlo", nargs="?", const=100_000, type=int, metavar="DRAWS", help="also propagate by sampling"
+        )
+
+    inspect = command("inspect", "logs", "say what a log holds and what is wrong with it")
+    inspect.add_argument("log", type=Path, metavar="LOG")
+    inspect.add_argument("--json", action="store_true", help="print JSON")
+    inspect.add_argument(
+        "--plot", nargs="?", const=True, type=Path, metavar="FILE", help="draw it (default: NAME.png here)"
+    )
+    _reading_options(inspect)
+
+    convert = command("convert", "logs", "rewrite logs as tidy CSV, Parquet or a BenchLink export")
+    convert.add_argument("logs", nargs="+", type=Path, metavar="LOG", help="several are joined as one run")
+    convert.add_argument("--out", type=Path, required=True, metavar="FILE")
+    convert.add_argument("--to", choices=("csv", "parquet", "benchlink"), help="default: by the name of FILE")
+    _reading_options(convert)
+
+    correlations = command("correlations", "catalogue", "list the published correlations, or show one")
+    correlations.add_argument("name", nargs="?", metavar="NAME")
+    return parser
+
+
+READING_OPTIONS: Sequence[str] = ("date_order", "time_column", "time_unit", "interval", "encoding", "decimal", "sheet")
+
+
+def _reading_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("only where a warning asks for one")
+    group.add_argument("--date-order", type=str.upper, choices=("DMY", "MDY", "YMD"))
+    group.add_argument("--time-column", metavar="HEADING")
+    group.add_argument("--time-unit", metavar="UNIT", help="ms, s, min, h or d")
+    group.add_argument("--interval", type=float, metavar="SECONDS", help="between scans, for a log with no time")
+    group.add_argument("--encoding", help="such as cp949")
+    group.add_argument("--decimal", metavar="MARK", help=". or ,")
+    group.add_argument("--sheet", help="of a workbook, or the group of a TDMS file")

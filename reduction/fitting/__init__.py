@@ -1,0 +1,1 @@
+"""Fits through the points, and comparisons with published correlations."""

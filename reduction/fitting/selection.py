@@ -1,0 +1,108 @@
+"""A set of usable points drawn from many runs, and how their errors reach anything that is linear in them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from instruments.arrays import Floats, Mask
+from reduction.evaluation import Batch
+from reduction.kinds.kind import Kind
+from reduction.uncertainty.gum import Source, Uncertain
+
+
+@dataclass(frozen=True)
+class Propagated:
+    """The covariance of a few estimates, and the terms of Welch-Satterthwaite's sum for each."""
+
+    covariance: Floats
+    fourth: Floats
+    # Each budget line's part in the variance of each estimate.
+    variances: dict[str, Floats]
+
+    def plus(self, label: str, covariance: Floats, dof: float) -> "Propagated":
+        variance = np.diag(covariance)
+        lines = self.variances | {label: variance} if variance.any() else self.variances
+        return Propagated(self.covariance + covariance, self.fourth + variance**2 / dof, lines)
+
+    @property
+    def u(self) -> Floats:
+        return np.sqrt(np.diag(self.covariance))
+
+    @property
+    def dof(self) -> Floats:
+        return np.where(self.fourth > 0, self.u**4 / np.where(self.fourth > 0, self.fourth, 1), np.inf)
+
+
+@dataclass(frozen=True)
+class Selection:
+    group: str | None
+    members: Sequence[tuple[Batch, Mask]]
+
+    def __len__(self) -> int:
+        return sum(int(rows.sum()) for _, rows in self.members)
+
+    def where(self, test: Callable[[Batch], Mask]) -> "Selection":
+        members = ((batch, rows & test(batch)) for batch, rows in self.members)
+        return Selection(self.group, [(batch, rows) for batch, rows in members if rows.any()])
+
+    def pieces(self, name: str) -> list[Uncertain]:
+        return [batch.quantity(name).take(rows) for batch, rows in self.members]
+
+    def gather(self, column: Callable[[Batch], np.ndarray | float]) -> np.ndarray:
+        return np.concatenate([np.broadcast_to(column(batch), len(batch))[rows] for batch, rows in self.members])
+
+    def values(self, name: str) -> Floats:
+        return self.gather(lambda batch: batch.quantity(name).value)
+
+    @property
+    def labels(self) -> list[tuple[str, int]]:
+        return [(batch.run.name, int(number)) for batch, rows in self.members for number in batch.numbers[rows]]
+
+    @property
+    def spans(self) -> Iterator[slice]:
+        stops = np.cumsum([rows.sum() for _, rows in self.members]).tolist()
+        return map(slice, [0, *stops], stops)
+
+
+def group_points(batches: Sequence[Batch], kind: Kind, by: Sequence[str] | None = None) -> list[Selection]:
+    if by is None:
+        by = ["group", *(key for key in kind.splits if len({_setting(batch, key) for batch in batches}) > 1)]
+    groups: dict[str | None, list[tuple[Batch, Mask]]] = {}
+    for batch in batches:
+        name = ", ".join(filter(None, (_setting(batch, key) for key in by))) or None
+        groups.setdefault(name, []).append((batch, batch.usable))
+    return [Selection(name, members).where(lambda batch: batch.usable) for name, members in groups.items()]
+
+
+def _setting(batch: Batch, key: str) -> str | None:
+    setup = batch.run.setup
+    if key in setup.quantities:
+        return f"{key} = {setup.quantities[key].plain}"
+    return {"run": batch.run.name, "group": batch.run.group, **setup.choices}.get(key)
+
+
+def through(gains: Floats, errors: Sequence[Uncertain], spans: Iterator[slice]) -> Propagated:
+    """The errors of `gains @ points`. A source that several runs share is summed over all before it is squared."""
+    size = len(gains)
+    covariance, fourth = np.zeros((size, size)), np.zeros(size)
+    variances: dict[str, Floats] = {}
+    shared: dict[Source, tuple[Floats, float]] = {}
+    for error, span in zip(errors, spans, strict=True):
+        gain = gains[:, span]
+        for source, part in error.parts.items():
+            loadings = np.broadcast_to(part.loadings, (gain.shape[1], part.loadings.shape[1]))
+            if source.independent:
+                each = gain**2 * part.variance
+                covariance += (gain * part.variance) @ gain.T
+                fourth += (each**2 / part.dof).sum(axis=1)
+                variances[source.label] = variances.get(source.label, 0) + each.sum(axis=1)
+            else:
+                total, dof = shared.get(source, (0.0, np.inf))
+                shared[source] = (total + gain @ loadings, min(dof, float(np.median(part.dof))))
+    for source, (total, dof) in shared.items():
+        variance = (total**2).sum(axis=1)
+        covariance += total @ total.T
+        fourth += variance**2 / dof
+        variances[source.label] = variances.get(source.label, 0) + variance
+    return Propagated(covariance, fourth, variances)

@@ -1,0 +1,13 @@
+"""The kinds of experiment. Each is one module with a `KIND` in it."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from reduction.kinds.kind import Kind
+
+NAMES = ("body", "custom")
+
+
+def kind_named(name: str) -> "Kind":
+    return import_module(f"reduction.kinds.{name}").KIND

@@ -1,0 +1,142 @@
+"""How a kind of experiment is declared: its inputs, its equations, its checks, and what it is compared with."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+
+from instruments.arrays import Floats, Mask
+from reduction.correlations.entry import Prediction
+from reduction.fitting.spec import FitSpec
+from reduction.properties.fluid import Fluid
+from reduction.uncertainty.gum import Uncertain
+
+Values = dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class Input:
+    """A quantity in `[rig]`."""
+
+    unit: str
+    meaning: str
+    example: str
+    # What is done without it; None if it is required.
+    omitted: str | None = None
+    least: float = math.ulp(0)
+    most: float = math.inf
+    whole: bool = False
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A word in `[rig]`."""
+
+    options: tuple[str, ...]
+    meaning: str
+    default: str | None = None
+
+
+@dataclass(frozen=True)
+class Role:
+    """A sensor that the kind knows."""
+
+    unit: str
+    meaning: str
+    optional: bool = False
+    # Where the surface begins and ends, from the rig's values: the channels' `positions` then weight their mean.
+    span: Callable[[Mapping[str, float]], tuple[float, float]] | None = None
+    # Whether each channel is also an input of its own, `<sensor>_1` and so on, when positions are given.
+    profile: bool = False
+
+
+@dataclass(frozen=True)
+class Output:
+    unit: str
+    meaning: str
+    # A temperature, as opposed to a difference: shown in °C.
+    absolute: bool = False
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something wrong with some points. A `flag` makes them unfit for use."""
+
+    code: str
+    where: Mask
+    message: str
+    flag: bool = True
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure that the kind's literature is used to."""
+
+    y: str
+    x: str
+    log: bool = False
+    # An input that tells the series apart; by default, whatever differs between the runs.
+    by: str | None = None
+    profile: bool = False
+
+
+class Inputs(dict[str, Floats]):
+    """Everything a model may use, in SI: sensors and rig quantities by name, and the fluid and the choices."""
+
+    def __init__(self, values: Mapping[str, Floats], choices: Mapping[str, str], fluid: Fluid) -> None:
+        super().__init__(values)
+        self.choices = choices
+        self.fluid = fluid.given(values)
+
+    def numbered(self, name: str) -> list[str]:
+        """The suffixes of a profile's inputs."""
+        return [key.removeprefix(name) for key in self if re.fullmatch(rf"{name}_\d+", key)]
+
+
+def _nothing(*_: object) -> tuple[()]:
+    return ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind:
+    name: str
+    summary: str
+    rig: Mapping[str, Input | Choice]
+    sensors: Mapping[str, Role]
+    outputs: Mapping[str, Output]
+    # Element-wise on arrays. It may return more than `outputs`, for `compare` and `check` to use.
+    model: Callable[[Inputs], Values]
+    equations: tuple[str, ...] = ()
+    compare: Callable[[Inputs, Values], Iterable[Prediction]] = _nothing
+    check: Callable[[Inputs, Mapping[str, Uncertain]], Iterable[Finding]] = _nothing
+    # Objections to the rig as described, before any log is read: the key, and what is wrong.
+    verify: Callable[[Mapping[str, float], Mapping[str, str], set[str]], Iterable[tuple[str, str]]] = _nothing
+    # The prefix of each heater's sensors.
+    heaters: tuple[str, ...] = ("",)
+    needs_heater: bool = True
+    # Each temperature that must settle, and the one that it is measured from.
+    watched: Mapping[str, str | None] = field(default_factory=dict)
+    # Sensors whose rate of change the model uses, as `<sensor>_rate`. A kind with none has no transient method.
+    rates: tuple[str, ...] = ()
+    fluid: str = "air"
+    properties: tuple[str, ...] = ()
+    fits: tuple[FitSpec, ...] = ()
+    # The exponent to fix where the data span too little: from y, x, a typical x and the choices.
+    usual_exponent: Callable[[str, str, float, Mapping[str, str]], float | None] = lambda *_: None
+    # Choices that make runs too different to share a fit.
+    splits: tuple[str, ...] = ()
+    # The outputs that a summary shows; the first is the one whose budget is drawn.
+    headline: tuple[str, ...] = ()
+    # The heat flows that add up to the heat supplied.
+    balance: tuple[str, ...] = ()
+    plots: tuple[Plot, ...] = ()
+
+    def output(self, name: str) -> Output | None:
+        """Also for the numbered outputs of a profile, which are declared as `h_#`."""
+        return self.outputs.get(name) or self.outputs.get(re.sub(r"\d+$", "#", name))
+
+    def __reduce__(self) -> tuple[Callable[[str], "Kind"], tuple[str]]:
+        # Sent to other processes by name.
+        from reduction.kinds import kind_named
+
+        return kind_named, (self.name,)

@@ -1,0 +1,60 @@
+"""A temperature's approach to its final value, as one exponential."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from instruments.arrays import Floats
+from reduction.uncertainty.gum import coverage_factor
+from reduction.uncertainty.noise import estimate_noise
+
+
+@dataclass(frozen=True)
+class Approach:
+    """final + amplitude × exp(-(t - start)/tau). A straight ramp is one with a very long tau."""
+
+    start: float
+    final: float
+    amplitude: float
+    tau: float
+    # Whether the change stands out from the noise.
+    evident: bool
+
+    def remaining(self, time: Floats | float) -> Floats:
+        return np.abs(self.amplitude) * np.exp(-np.maximum(time - self.start, 0) / self.tau) * self.evident
+
+
+def in_bins(values: Floats, size: int) -> Floats:
+    """Means of `size` scans at a time, along the last axis; a remainder at the end is dropped."""
+    whole = values.shape[-1] // size
+    return values[..., : whole * size].reshape(*values.shape[:-1], whole, size).mean(axis=-1)
+
+
+def fit_approach(time: Floats, values: Floats) -> Approach:
+    start, length = float(time[0]), float(time[-1] - time[0])
+    if len(time) < 4:
+        return Approach(start, float(values.mean()), 0.0, max(length, 1.0), False)
+    size = 1 + len(time) // 400
+    t, y = in_bins(time - start, size), in_bins(values, size)
+    centred = y - y.mean()
+    taus = np.geomspace(0.3 * (t[1] - t[0]), 20 * length, 32)
+    for _ in range(3):  # the other two parameters are linear, so a grid on tau that closes in is enough
+        shapes = np.exp(-(t - t[0]) / taus[:, None])
+        means = shapes.mean(axis=1)
+        shapes -= means[:, None]
+        along, sizes = shapes @ centred, np.einsum("ij,ij->i", shapes, shapes)
+        best = int(np.argmax(along**2 / sizes))
+        tau, amplitude = taus[best], along[best] / sizes[best]
+        taus = np.geomspace(taus[max(best - 1, 0)], taus[min(best + 1, len(taus) - 1)], 12)
+    noise = estimate_noise((centred - amplitude * shapes[best])[None, :], fitted=3)
+    threshold = 2.5 * coverage_factor(max(noise.dof[0], 20 if len(t) > 8 else 1)) * noise.level[0]
+    evident = abs(amplitude) * np.sqrt(sizes[best]) > max(threshold, 1e-9 * abs(y.mean()))
+    return Approach(start + t[0], y.mean() - amplitude * means[best], amplitude, tau, bool(evident))
+
+
+def fit_tail(time: Floats, values: Floats) -> Approach:
+    """The approach as it goes late on, when a lagging sensor or an overshoot of the heater no longer shapes it."""
+    whole = fit_approach(time, values)
+    later = min(int(np.searchsorted(time, time[0] + 1.5 * whole.tau)), len(time) // 2)
+    tail = fit_approach(time[later:], values[later:]) if whole.evident and len(time) - later > 7 else whole
+    return tail if tail.evident else whole

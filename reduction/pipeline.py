@@ -1,0 +1,221 @@
+"""The whole reduction: study, logs, points, quantities, fits."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from instruments.logs.reader import read_run
+from instruments.messages import InputError, Notice, some
+from reduction.evaluation import Batch, evaluate
+from reduction.fitting.campaign import compare_all, fit_all
+from reduction.fitting.comparison import Comparison
+from reduction.fitting.fit import Fit
+from reduction.kinds.kind import Output
+from reduction.methods.sampling import Points
+from reduction.methods.whole_curve import CurveFit
+from reduction.methods.zeroing import zeroed
+from reduction.runs import RunPoints, read_points
+from reduction.signals import sense_all
+from reduction.study.load import StudyError, load_study
+from reduction.study.record import Run, Study
+from reduction.uncertainty.monte_carlo import MonteCarlo, doubts, run_monte_carlo
+from reduction.units import dimension_of, si_name
+
+if TYPE_CHECKING:
+    from reduction.results import Results
+
+AnyPath = str | PathLike[str]
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class CurveCheck:
+    batch: Batch
+    fit: CurveFit
+    # Of the points' h from the whole curve's, on average.
+    difference: float
+
+
+@dataclass
+class Reduced:
+    """One study's results."""
+
+    study: Study
+    runs: dict[str, RunPoints]
+    batches: list[Batch] = field(default_factory=list)
+    outputs: dict[str, Output] = field(default_factory=dict)
+    fits: list[Fit] = field(default_factory=list)
+    comparisons: list[Comparison] = field(default_factory=list)
+    curves: list[CurveCheck] = field(default_factory=list)
+    monte_carlo: MonteCarlo | None = None
+    notices: list[Notice] = field(default_factory=list)
+
+
+def reduce(*studies: AnyPath, monte_carlo: int | None = None, executor: Executor | None = None) -> "Results":
+    """Reduce one or more study files.
+
+    `monte_carlo` is a number of draws, in place of the study's own. Logs are read on `executor` if one is given.
+    Raises `InputError` if a study has mistakes or none of its logs can be used. Other logs that cannot be used are
+    listed in the results' `skipped`.
+    """
+    from reduction.results import Results
+
+    return Results([reduce_study(study, monte_carlo, executor) for study in load_studies(list(map(Path, studies)))])
+
+
+def load_studies(paths: Sequence[Path]) -> list[Study]:
+    if not paths:
+        raise InputError("No study was named.")
+    studies, problems = [], []
+    for path in paths:
+        try:
+            studies.append(load_study(path))
+        except StudyError as error:
+            problems += [*error.problems, *_problems_with_logs(path, error.runs)]
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+    names = [study.name for study in studies]
+    if len(set(names)) < len(names):
+        names = [study.path.resolve().parent.name if names.count(study.name) > 1 else study.name for study in studies]
+    unique = [f"{name}-{names[:i].count(name) + 1}" if name in names[:i] else name for i, name in enumerate(names)]
+    return [replace(study, name=name) for study, name in zip(studies, unique, strict=True)]
+
+
+def _problems_with_logs(path: Path, runs: Iterable[Run]) -> Iterator[str]:
+    """So that a study with a misspelt key also hears about its wrong channels. One log of each pattern is opened."""
+    for run in {id(run.setup): run for run in runs}.values():
+        try:
+            log = read_run(run.logs, run.setup.reading)
+        except InputError as error:
+            yield from error.problems
+            continue
+        try:
+            sense_all(log, run.setup, {})
+        except InputError as error:
+            yield from (f"{path}: {problem} (Log: {run.logs[0].name})" for problem in error.problems)
+
+
+def reduce_study(
+    study: Study, draws: int | None = None, executor: Executor | None = None, progress: Progress | None = None
+) -> Reduced:
+    if not study.runs:
+        raise InputError(f'{study.path}: runs: is missing. Add [[runs]] with log = "your-log.csv".')
+    bare = replace(study, runs=(), text="")  # what each worker is sent must not grow with the archive
+    found = []
+    for points in (executor.map if executor else map)(read_points, [bare] * len(study.runs), study.runs):
+        found.append(points)
+        if progress:
+            progress(len(found), len(study.runs))
+    if all(points.problems for points in found):
+        raise InputError(*_once_each(problem for points in found for problem in points.problems))
+    return conclude(study, found, draws)
+
+
+def _once_each(problems: Iterable[str]) -> list[str]:
+    """A wrong channel is one mistake, however many logs lack it."""
+    return list({problem.partition(" (Log: ")[0]: problem for problem in reversed(list(problems))}.values())[::-1]
+
+
+def conclude(study: Study, found: Sequence[RunPoints], draws: int | None = None) -> Reduced:
+    """From the points of every run to the fits."""
+    reduced = Reduced(study, {run.name: points for run, points in zip(study.runs, found, strict=True)})
+    baseline = next(filter(None, (points.sampled.unpowered for points in found)), None)
+    for run, points in zip(study.runs, found, strict=True):
+        baseline = points.sampled.unpowered or baseline
+        _add_run(reduced, run, points, baseline)
+    reduced.outputs = _describe_outputs(reduced)
+    if reduced.batches:
+        reduced.fits = fit_all(study, reduced.batches, reduced.notices)
+        reduced.comparisons = compare_all(study, reduced.batches, reduced.notices)
+        draws = study.draws if draws is None else draws
+        if draws:
+            reduced.monte_carlo, reduced.fits = run_monte_carlo(
+                study, reduced.batches, reduced.fits, draws, reduced.notices
+            )
+        else:
+            reduced.notices += doubts(study, reduced.batches)
+    return reduced
+
+
+def _add_run(reduced: Reduced, run: Run, found: RunPoints, baseline: Points | None) -> None:
+    notices = reduced.notices
+    notices += [*found.notices, *(Notice("skipped", problem, run.name) for problem in found.problems)]
+    batches = found.sampled.batches
+    if run.setup.method.zero and batches:
+        batches = _zeroed(reduced, run, found, baseline)
+    first = 1
+    for points, curve in zip(batches, found.curve_fits or [None] * len(batches), strict=True):
+        batch = evaluate(reduced.study, run, points, found.constants, first)
+        reduced.batches.append(batch)
+        notices += batch.notices()
+        first += len(batch)
+        if curve and batch.usable.any():
+            _cross_check(reduced, batch, curve)
+    if first == 1 and not found.problems:
+        why = "the heater is never on" if run.setup.method.type == "steady" else "no stretch of it heats or cools"
+        notices.append(Notice("no_points", f"The run gives no points: {why}.", run.name))
+    if beyond := [number for number in run.exclude if number >= first]:
+        notices.append(
+            Notice("excluded", f"`exclude` names point {some(beyond)}, but the run has {first - 1}.", run.name)
+        )
+
+
+def _zeroed(reduced: Reduced, run: Run, found: RunPoints, baseline: Points | None) -> list[Points]:
+    temperatures = [name for name, unit in found.units.items() if unit == "K" and baseline and name in baseline.inputs]
+    if not baseline or len(temperatures) < 2:
+        raise InputError(
+            f"{reduced.study.path}: method.zero: needs two logged temperatures, and a steady stretch with the heater "
+            "off in one of the logs. None was found."
+        )
+    remains = run.setup.method.u_zeroed
+    rest = [baseline.inputs[name].value[np.argmax(baseline.n)] for name in temperatures]
+    shifts = some(f"{name} {np.mean(rest) - at:+.3f} K" for name, at in zip(temperatures, rest, strict=True))
+    message = f"The sensors were zeroed against each other: {shifts}."
+    if np.ptp(rest) > 2.5:
+        message += " That is too much for offsets: check that the rig was at one temperature."
+    if not remains:
+        message += " Their errors are taken as the same at every temperature; method.u_zeroed says what remains if not."
+    reduced.notices.append(Notice("zeroed", message, run.name))
+    return [zeroed(points, baseline, temperatures, remains) for points in found.sampled.batches]
+
+
+def _cross_check(reduced: Reduced, batch: Batch, curve: CurveFit) -> None:
+    h, dT = (batch.outputs[name].take(batch.usable) for name in ("h", "dT"))
+    difference = float(np.mean(h.value / curve.h(dT.value) - 1))
+    reduced.curves.append(CurveCheck(batch, curve, difference))
+    scatter = np.sqrt(sum(part.variance for source, part in h.parts.items() if source.random)) / h.value
+    if abs(difference) > max(0.03, 2 * np.mean(scatter)) or curve.rms_residual > 0.03 * np.ptp(dT.value) + 1.0:
+        message = (
+            f"The points' h differs by {difference:+.1%} from a fit of the heat balance to the whole curve, which "
+            f"leaves residuals of {curve.rms_residual:.2g} K. Look for a draught, a lagging sensor or a wrong ambient."
+        )
+        reduced.notices.append(Notice("curve_mismatch", message, batch.run.name))
+
+
+def _describe_outputs(reduced: Reduced) -> dict[str, Output]:
+    study = reduced.study
+    units: dict[str, str] = {}
+    for run, found in zip(study.runs, reduced.runs.values(), strict=True):
+        for name, unit in (found.units | {k: si_name(q.dimension) for k, q in run.setup.quantities.items()}).items():
+            if units.setdefault(name, unit) != unit:
+                raise InputError(
+                    f"{study.path}: {name} is in '{unit}' in the run {run.name}, but in '{units[name]}' before it."
+                )
+    present = dict.fromkeys(name for batch in reduced.batches for name in batch.outputs)
+    declared = [name for name in study.kind.outputs if name in present or ("#" not in name and not present)]
+    names = [name for name in dict.fromkeys([*declared, *present]) if name not in study.formulas]
+    outputs = {
+        name: study.kind.output(name) or Output(units[name], name, absolute=units[name] == "K") for name in names
+    }
+    known = {name: dimension_of(unit) for name, unit in (units | {n: o.unit for n, o in outputs.items()}).items()}
+    dimensions = {**known, **{f"{name}_rate": tuple(np.subtract(d, dimension_of("s"))) for name, d in known.items()}}
+    found_dimensions: dict[str, tuple[float, ...] | None] = dict(dimensions)
+    for name, formula in study.formulas.items():
+        dimension = found_dimensions[name] = formula.dimension(found_dimensions)
+        outputs[name] = Output("SI" if dimension is None else si_name(dimension), formula.text)
+    return outputs

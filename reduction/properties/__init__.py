@@ -1,0 +1,1 @@
+"""Fluid properties: from CoolProp, through tables kept on disk, or from the user."""

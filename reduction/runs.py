@@ -1,0 +1,107 @@
+"""From one run's logs to its points. This step needs nothing from other runs, so it can be done anywhere."""
+
+import hashlib
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from instruments.arrays import Floats
+from instruments.logs.reader import read_run
+from instruments.logs.record import Log
+from instruments.messages import InputError, Notice
+from reduction.evaluation import solve
+from reduction.methods import rows, steady, transient
+from reduction.methods.approach import in_bins
+from reduction.methods.sampling import Sampled
+from reduction.methods.whole_curve import CurveFit, fit_curve
+from reduction.signals import Signals, make_signals
+from reduction.study.record import Run, Study
+from reduction.uncertainty.gum import Uncertain
+
+_TRACE_BINS = 600
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A signal, cut down to what a figure can show. Its extremes are kept."""
+
+    time: Floats
+    values: Floats
+    unit: str
+
+
+@dataclass
+class RunPoints:
+    """All that is kept of a run: small, however long its log."""
+
+    sampled: Sampled = field(default_factory=Sampled)
+    constants: dict[str, Uncertain] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    traces: dict[str, Trace] = field(default_factory=dict)
+    curve_fits: list[CurveFit | None] = field(default_factory=list)
+    hashes: dict[Path, str] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
+    # Why the run was skipped, if it was.
+    problems: tuple[str, ...] = ()
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def read_points(study: Study, run: Run) -> RunPoints:
+    try:
+        log = read_run(run.logs, run.setup.reading)
+    except InputError as error:
+        return RunPoints(problems=error.problems)
+    try:
+        found = points_of(study, run, log)
+    except InputError as error:
+        return RunPoints(
+            problems=tuple(f"{study.path}: {problem} (Log: {run.logs[0].name})" for problem in error.problems)
+        )
+    found.hashes = {path: sha256(path) for path in run.logs}
+    return found
+
+
+def points_of(study: Study, run: Run, log: Log) -> RunPoints:
+    signals = make_signals(log, run.setup, study.kind)
+    method = run.setup.method
+    rates = {
+        *study.kind.rates,
+        *(name.removesuffix("_rate") for name in study.used_by_formulas if name.endswith("_rate")),
+    }
+    if method.type == "rows":
+        sampled = rows.sample(signals)
+    else:
+        sampled = (steady if method.type == "steady" else transient).sample(signals, method, run.name, rates)
+    notices = [replace(notice, run=run.name) for notice in (*signals.notices, *sampled.notices)]
+    traces = {} if method.type == "rows" else _traces(signals, run)
+    curves = [_fit_curve(study, run, signals, scans) for scans in sampled.curves]
+    return RunPoints(sampled, signals.constants, signals.units, traces, curves, notices=notices)
+
+
+def _fit_curve(study: Study, run: Run, signals: Signals, scans: slice) -> CurveFit | None:
+    if "wall" not in study.kind.rates or "wall" not in signals.logged:
+        return None
+    size = 1 + (scans.stop - scans.start) // 1000
+    values = {name: np.array(value) for name, value in run.setup.values.items()}
+    values |= {name: item.value for name, item in signals.constants.items()}
+    values |= {name: in_bins(item.value[scans], size) for name, item in signals.logged.items()}
+    return fit_curve(in_bins(signals.time[scans], size), values, lambda x: solve(study, run.setup, x)[1])
+
+
+def _traces(signals: Signals, run: Run) -> dict[str, Trace]:
+    size = len(signals.time) // _TRACE_BINS
+    traces = {}
+    for name in [*run.setup.sensors, *signals.heaters]:
+        values = signals.values(name)
+        keep = np.arange(len(values))
+        if size > 2:
+            bins = values[: len(values) // size * size].reshape(-1, size)
+            starts = size * np.arange(len(bins))
+            keep = np.unique([*(starts + bins.argmin(axis=1)), *(starts + bins.argmax(axis=1)), 0, len(values) - 1])
+        traces[name] = Trace(signals.time[keep], values[keep], signals.units[name])
+    return traces

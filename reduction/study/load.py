@@ -1,0 +1,225 @@
+"""Reading a study file. Every mistake in it is reported at once."""
+
+import hashlib
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from instruments.logs.decoding import looks_like_text, to_utf8
+from instruments.messages import InputError
+from reduction import kinds
+from reduction.kinds.kind import Choice, Kind
+from reduction.study import analysis
+from reduction.study.record import FORMAT, Run, Setup, Study
+from reduction.study.section import Section, one_of, several, text, whole
+from reduction.study.setup import read_setup, rig_inputs
+
+MAX_DRAWS = 10_000_000
+_MAX_BYTES = 4 * 2**20
+
+
+class StudyError(InputError):
+    """`runs` are those that could be made out in spite of the mistakes, so that their logs can be checked too."""
+
+    runs: tuple[Run, ...] = ()
+
+
+def load_study(path: Path) -> Study:
+    try:
+        raw = _read(path)
+        source = to_utf8(raw)[0].decode().replace("\r\n", "\n").replace("\r", "\n")
+        problems: list[str] = []
+        study = _interpret(Section(problems, ("", _parse(source))), path, source, hashlib.sha256(raw).hexdigest())
+    except InputError as error:
+        raise StudyError(*(f"{path}: {problem}" for problem in error.problems)) from None
+    if problems:
+        mistakes = StudyError(*(f"{path}: {problem}" for problem in dict.fromkeys(problems)))
+        mistakes.runs = study.runs
+        raise mistakes
+    return study
+
+
+def _read(path: Path) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError("is a folder. Name the study file in it.")
+        with path.open("rb") as file:
+            raw = file.read(_MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError("there is no such file. `heatrig init` writes a study to start from.") from None
+    except OSError as error:
+        raise InputError(f"cannot be opened: {error.strerror}.") from None
+    if len(raw) > _MAX_BYTES or not looks_like_text(raw[:4096]):
+        raise InputError("is not a study file. Name the .toml file; `heatrig init LOG` writes one for a log.")
+    return raw
+
+
+def _parse(source: str) -> dict[str, Any]:
+    # Text pasted from a page has no-break spaces, and a Windows path has backslashes that TOML takes for escapes.
+    source = source.replace("\xa0", " ").replace("\u3000", " ")
+    paths = re.compile(r'^\s*log\s*=\s*(\[[^\]]*\]|"[^"\n]*")', re.MULTILINE)
+    source = paths.sub(
+        lambda found: re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", r"\\\\", found[0]) if '"' in found[0] else found[0], source
+    )
+    try:
+        return tomllib.loads(source)
+    except RecursionError:
+        raise InputError("is nested too deeply to be a study.") from None
+    except ValueError as error:
+        at = re.search(r"line (\d+)", str(error))
+        line = source.split("\n")[int(at[1]) - 1].strip()[:100] if at else ""
+        cure = (
+            "Use straight quotes."
+            if re.search("[“”‘’]", line)
+            else 'Text and quantities need quotes, like length = "100 mm".'
+        )
+        raise InputError(f"is not valid TOML: {error}{f', in `{line}`' if line else ''}. {cure}") from None
+
+
+def _interpret(top: Section, path: Path, source: str, sha256: str) -> Study:
+    version = top.get("format", whole(1, 10**6)) or FORMAT
+    if version > FORMAT:
+        raise InputError(f"format: {version} is from a later heatrig; this one reads up to {FORMAT}. Upgrade heatrig.")
+    title = top.get("title", text) or path.stem
+    name = top.require("kind", one_of(kinds.NAMES), f"Choose from: {', '.join(kinds.NAMES)}.")
+    if name is None:
+        top.refuse_others(_TABLES)
+        raise InputError(*top.problems)
+    kind = kinds.kind_named(name)
+
+    formulas_section, correlation_sections = top.section("formulas"), top.sections("correlations")
+    formulas = analysis.read_formulas(formulas_section)
+    used = analysis.names_in_correlations(correlation_sections).union(*(f.names for f in formulas.values()))
+    run_sections = top.sections("runs")
+    runs = _named(run for section in run_sections for run in _read_runs(top, section, kind, used, path.parent))
+    base = _read_base(top, kind, used, must_be_whole=not run_sections)
+
+    rig_keys, sensor_keys = (_keys(top, run_sections, table) for table in ("rig", "sensors"))
+    inputs = [key for key in rig_keys if not isinstance(kind.rig.get(key), Choice)]
+    outputs = _outputs(kind, sensor_keys, [base, *(run.setup for run in runs)])
+    derived = [*(f"{key}_rate" for key in sensor_keys), *_powers(kind, sensor_keys)]
+    analysis.check_formulas(formulas_section, formulas, dict.fromkeys([*inputs, *sensor_keys, *derived, *outputs]))
+    outputs += formulas_section.keys()
+    fits = tuple(analysis.read_fits(top.sections("fits"), [*outputs, *inputs], [*rig_keys, *rig_inputs(kind)]))
+    known = [*outputs, *inputs, *sensor_keys, *derived]
+    correlations = tuple(analysis.read_correlations(correlation_sections, outputs, known))
+    uncertainty = top.section("uncertainty")
+    draws = uncertainty.get("monte_carlo", whole(1000, MAX_DRAWS)) or 0
+    seed = uncertainty.get("seed", whole(0, 2**32)) or 0
+    uncertainty.refuse_others()
+    top.refuse_others(_TABLES)
+    return Study(
+        path=path,
+        name=path.stem,
+        title=title,
+        text=source,
+        sha256=sha256,
+        kind=kind,
+        setup=base,
+        runs=runs,
+        formulas=formulas,
+        fits=fits,
+        correlations=correlations,
+        draws=draws,
+        seed=seed,
+    )
+
+
+_TABLES = (
+    "rig",
+    "fluid",
+    "sensors",
+    "method",
+    "read",
+    "runs",
+    "fits",
+    "formulas",
+    "correlations",
+    "uncertainty",
+    "acquire",
+)
+
+
+def _read_base(top: Section, kind: Kind, used: Collection[str], must_be_whole: bool) -> Setup | None:
+    """The setup with no overrides. It may lack what every run supplies."""
+    before = len(top.problems)
+    setup = read_setup(top, None, kind, used)
+    if must_be_whole or len(top.problems) == before:
+        return setup
+    top.problems[before:] = [problem for problem in top.problems[before:] if not _is_a_lack(problem)]
+    return None
+
+
+def _is_a_lack(problem: str) -> bool:
+    return bool(re.search("is missing|is needed|is empty|power is unknown|needs either", problem))
+
+
+def _keys(top: Section, runs: list[Section], table: str) -> list[str]:
+    tables = (owner.raw(table) for owner in (top, *runs))
+    return list(dict.fromkeys(key for keys in tables if isinstance(keys, dict) for key in keys))
+
+
+def _powers(kind: Kind, sensors: Collection[str]) -> list[str]:
+    return [f"{p}power" for p in kind.heaters if f"{p}voltage" in sensors and kind.sensors]
+
+
+def _outputs(kind: Kind, sensors: list[str], setups: list[Setup | None]) -> list[str]:
+    most = max((len(sensor.positions) for setup in setups if setup for sensor in setup.sensors.values()), default=0)
+    numbered = [name.replace("#", str(i)) for name in kind.outputs if "#" in name for i in range(1, most + 1)]
+    return [*(name for name in kind.outputs if "#" not in name), *numbered] if kind.outputs else list(sensors)
+
+
+def _read_runs(top: Section, section: Section, kind: Kind, used: Collection[str], folder: Path) -> Iterator[Run]:
+    setup = read_setup(top, section, kind, used)
+    name, group = section.get("name", text), section.get("group", text)
+    exclude = section.get("exclude", several(whole(1, 10**9))) or ()
+    written = section.require("log", several(text), 'Name the log, like log = "plate.csv".') or ()
+    section.refuse_others()
+    matches = [match for pattern in written for match in _matches(folder, pattern)]
+    files = [tuple(matches)] if isinstance(section.raw("log"), list) and matches else [(match,) for match in matches]
+    if exclude and len(files) > 1:
+        section.complain("exclude", "needs a run with one log: point numbers differ from log to log.")
+    for logs in files:
+        yield Run(
+            name if name and len(files) == 1 else " ".join(filter(None, [name, logs[0].stem])),
+            logs,
+            setup,
+            group,
+            exclude,
+        )
+
+
+def _matches(folder: Path, pattern: str) -> list[Path]:
+    """A pattern that matches nothing is returned as it is, and reported with the logs that cannot be read."""
+    path = folder / pattern.replace("\\", "/")
+    parts = Path(pattern.replace("\\", "/")).parts
+    wild = next((i for i, part in enumerate(parts) if re.search(r"[*?\[]", part)), None)
+    try:
+        if wild is None or path.exists():
+            return [path]
+        found = folder.joinpath(*parts[:wild]).glob("/".join(parts[wild:]))
+        # Not the DAQ970A's settings, nor the hidden and lock files that systems and spreadsheets leave.
+        logs = [p for p in found if p.is_file() and p.name != "config.csv" and not p.name.startswith((".", "~$"))]
+    except (OSError, ValueError):
+        return [path]
+    return sorted(logs, key=Path.as_posix) or [path]
+
+
+def _named(runs: Iterator[Run]) -> tuple[Run, ...]:
+    """With a name for each that no other has."""
+    listed = list(runs)
+    sharing = Counter(run.name for run in listed)
+    taken = {name for name, number in sharing.items() if number == 1}
+    used: Counter[str] = Counter()
+    for i, run in enumerate(listed):
+        name = run.name
+        while sharing[run.name] > 1 and name in taken:
+            used[run.name] += 1
+            name = f"{run.name}-{used[run.name] + 1}"
+        taken.add(name)
+        listed[i] = replace(run, name=name)
+    return tuple(listed)

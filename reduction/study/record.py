@@ -1,0 +1,93 @@
+"""A study, checked and in SI."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from instruments.logs.record import Options
+from reduction.correlations.entry import Correlation
+from reduction.fitting.spec import FitSpec
+from reduction.formulas import Formula
+from reduction.kinds.kind import Kind
+from reduction.properties.fluid import Fluid
+from reduction.study.quantities import Quantity, Spread
+from reduction.study.sensors import Sensor
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Method:
+    type: str = "steady"
+    max_drift: float | None = None  # K/s
+    window: float | None = None
+    windows: tuple[tuple[float, float], ...] = ()
+    zero: bool = False
+    u_zeroed: Spread | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """The rig as it stood for one run."""
+
+    quantities: Mapping[str, Quantity]  # those of [rig], and of [fluid] as `fluid.<name>`
+    choices: Mapping[str, str]
+    sensors: Mapping[str, Sensor]
+    fluid: Fluid
+    method: Method
+    reading: Options = field(default_factory=Options)
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {name: quantity.value for name, quantity in self.quantities.items()}
+
+    def heater_sensors(self, prefix: str) -> tuple[str, ...]:
+        """Those that give a heater's power; none if it has no heater."""
+        power, voltage, current = (f"{prefix}{name}" for name in ("power", "voltage", "current"))
+        if power in self.sensors:
+            return (power,)
+        if voltage in self.sensors and current in self.sensors:
+            return voltage, current
+        return (voltage,) if voltage in self.sensors and f"{prefix}resistance" in self.quantities else ()
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    logs: tuple[Path, ...]
+    setup: Setup
+    group: str | None = None
+    # The numbers of the points that the user leaves out.
+    exclude: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class OwnCorrelation:
+    """A correlation that the user compares with."""
+
+    entry: Correlation
+    quantity: str
+    # None for one from the catalogue, whose arguments are then the outputs of the same names.
+    formula: Formula | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    path: Path
+    name: str
+    title: str
+    text: str
+    sha256: str
+    kind: Kind
+    setup: Setup | None  # before any run's overrides; None if that is not a whole rig
+    runs: tuple[Run, ...]
+    formulas: Mapping[str, Formula] = field(default_factory=dict)
+    fits: tuple[FitSpec, ...] = ()
+    correlations: tuple[OwnCorrelation, ...] = ()
+    draws: int = 0
+    seed: int = 0
+
+    @property
+    def used_by_formulas(self) -> set[str]:
+        formulas = [*self.formulas.values(), *(own.formula for own in self.correlations if own.formula)]
+        return {name for formula in formulas for name in formula.names}

@@ -1,0 +1,134 @@
+"""The `[sensors]` table."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from instruments.messages import InputError
+from instruments.probes import IEC_60751, PLATINUM, PROBES, THERMOCOUPLES
+from reduction.study.quantities import Quantity, Spread, exact, parse_quantity, parse_spread, refuse_outside
+from reduction.study.section import Section, number, one_of, several, text
+from reduction.units import dimension_of, parse_unit, si_name
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensor:
+    name: str
+    path: str  # where its channels or its value were written
+    # The SI unit that the kind needs; None allows any.
+    measures: str | None
+    channels: tuple[str, ...] = ()
+    value: Quantity | None = None
+    unit: str | None = None
+    calibration: tuple[float, ...] = ()
+    shunt: Quantity | None = None
+    u: Spread | None = None
+    u_common: Spread | None = None
+    # A channel that holds each row's own standard uncertainty.
+    u_channel: str | None = None
+    probe: str | None = None
+    # A temperature, or the channel that logs it.
+    reference_junction: Quantity | str | None = None
+    r0: Quantity | None = None
+    coefficients: tuple[float, ...] = IEC_60751
+    positions: tuple[float, ...] = ()
+
+
+def read_quantity(section: Section, key: str, unit: str | None, least: float = -math.inf) -> Quantity | None:
+    def parse(written: Any) -> Quantity:
+        quantity = parse_quantity(written, unit).at(section.path(key))
+        if quantity.dimension == dimension_of("K") and quantity.value <= 0 and unit:
+            raise InputError(f"{quantity.written} is impossible: it is not above absolute zero.")
+        refuse_outside(quantity, least, math.inf)
+        return quantity
+
+    return section.get(key, parse)
+
+
+def read_spread(section: Section, key: str) -> Spread | None:
+    return section.get(key, lambda written: replace(parse_spread(written), label=section.path(key)))
+
+
+def _unit(value: Any) -> str:
+    spelt = "" if value == "" else text(value)
+    parse_unit(spelt)
+    return spelt
+
+
+def read_sensor(sensors: Section, name: str, measures: str | None) -> Sensor | None:
+    """None if it has a mistake."""
+    before = len(sensors.problems)
+    if not isinstance(sensors.raw(name), dict):
+        sensors.complain(name, 'must be a table, like { channels = "101" } or { value = "21 degC ± 0.5 K" }.')
+        return None
+    section = sensors.section(name).without_overridden("channels", "value")
+    junction = section.raw("reference_junction")
+    logged_junction = isinstance(junction, dict) and junction.keys() == {"channel"}
+    sensor = Sensor(
+        name=name,
+        path=section.path("channels" if "channels" in section else "value").rpartition(".")[0],
+        measures=measures,
+        channels=section.get("channels", several(text)) or (),
+        value=read_quantity(section, "value", measures),
+        unit=section.get("unit", _unit),
+        calibration=section.get("calibration", several(number)) or (),
+        shunt=read_quantity(section, "shunt", "ohm", math.ulp(0)),
+        u=read_spread(section, "u"),
+        u_common=read_spread(section, "u_common"),
+        u_channel=section.get("u_channel", text),
+        probe=section.get("probe", one_of(PROBES)),
+        reference_junction=section.get("reference_junction", lambda table: text(table["channel"]))
+        if logged_junction
+        else read_quantity(section, "reference_junction", "K"),
+        r0=read_quantity(section, "r0", "ohm", math.ulp(0)),
+        coefficients=section.get("coefficients", _coefficients) or IEC_60751,
+        positions=section.get("positions", several(exact("m", -math.inf))) or (),
+    )
+    section.refuse_others()
+    _check(sensor, section)
+    return sensor if len(sensors.problems) == before else None
+
+
+def _coefficients(value: Any) -> tuple[float, ...]:
+    found = several(number)(value)
+    if len(found) > 3 or not 1e-4 < found[0] < 1e-2:
+        raise InputError("must be [A, B, C] of the Callendar-Van Dusen equation, with A near 3.9e-3.")
+    return (*found, 0.0, 0.0)[:3]
+
+
+def _check(sensor: Sensor, section: Section) -> None:
+    if ("channels" in section) == ("value" in section):
+        section.complain("", "needs either `channels` or a constant `value`.")
+    if len(set(sensor.channels)) < len(sensor.channels):
+        section.complain("channels", "names a channel twice.")
+    if sensor.positions and len(set(sensor.positions)) != len(sensor.channels):
+        section.complain("positions", f"needs a different position for each of the {len(sensor.channels)} channels.")
+    if sensor.calibration and len(sensor.calibration) < 2:
+        section.complain("calibration", "needs at least [c0, c1], for c0 + c1 × reading.")
+    if sensor.calibration and "unit" not in section and sensor.measures is not None:
+        section.complain("unit", "is missing. With `calibration`, it is the unit of the polynomial's result.")
+    if sensor.shunt and sensor.measures not in (None, "A"):
+        section.complain("shunt", f"gives a current, but this sensor measures {sensor.measures}.")
+    if sensor.probe and sensor.measures not in (None, "K"):
+        section.complain("probe", f"gives a temperature, but this sensor measures {sensor.measures}.")
+    if "reference_junction" in section and sensor.probe not in THERMOCOUPLES:
+        section.complain("reference_junction", 'needs a thermocouple `probe`, such as "T" or "K".')
+    if ("r0" in section or "coefficients" in section) and sensor.probe not in PLATINUM:
+        section.complain("r0" if "r0" in section else "coefficients", 'needs probe = "pt100".')
+    if sensor.measures is not None:
+        for key in ("u", "u_common"):
+            with section.blame(key):
+                refuse_wrong_spread(getattr(sensor, key), sensor, sensor.measures)
+
+
+def refuse_wrong_spread(spread: Spread | None, sensor: Sensor, unit: str) -> None:
+    if spread is None or not spread.u:
+        return
+    if spread.dimension is None:
+        if unit == "K":
+            raise InputError("a percentage of a temperature depends on the scale. Give the uncertainty in K.")
+    elif spread.dimension not in (dimension_of(unit), dimension_of("V" if sensor.shunt else unit)):
+        given = f"is in {si_name(spread.dimension)}" if si_name(spread.dimension) else "has no unit"
+        raise InputError(
+            f"{given}, but the sensor measures {unit or 'a plain number'}. Give it in that{' or in %' * (unit != 'K')}."
+        )

@@ -1,0 +1,1 @@
+"""First-order and Monte Carlo propagation, and the random error of a noisy log."""
