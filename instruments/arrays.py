@@ -1,13 +1,14 @@
 """Names for the array types, and the few array idioms that both packages use."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
-Ints = NDArray[np.integer[Any]]
-Mask = NDArray[np.bool_]
+# The names are for the reader: NumPy's annotations lose the dtype through most arithmetic.
+Floats: TypeAlias = NDArray[Any]
+Ints: TypeAlias = NDArray[Any]
+Mask: TypeAlias = NDArray[Any]
 
 
 def stretches(mask: Mask) -> list[tuple[int, int]]:

@@ -44,7 +44,7 @@ def count(number: int, noun: str) -> str:
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The cure for a word that is not among the known ones."""
     spellings = {name.casefold(): name for name in known}
-    close = get_close_matches(word.casefold(), spellings, n=1, cutoff=0.7)
+    close = get_close_matches(word.casefold(), spellings, n=1, cutoff=0.65)
     if close:
         return f"Did you mean '{spellings[close[0]]}'?"
     return f"Choose from: {some(spellings.values(), 24)}." if spellings else "Remove it."

@@ -29,7 +29,7 @@ def _digest(text: str) -> str:
 
 
 def remembered(library: str, revision: int = 1) -> Callable[[Function], Function]:
-    """Keep a function's JSON result on disk, keyed by the library's version. Raise `revision` if the function changes."""
+    """Keep a function's JSON result on disk, by the library's version. Raise `revision` if the function changes."""
 
     def decorate(function: Function) -> Function:
         @cache

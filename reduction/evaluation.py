@@ -124,6 +124,9 @@ def _undefined(study: Study, inputs: Mapping[str, Uncertain], outputs: Mapping[s
         failed = np.isnan(outputs[name].value)
         for used in formula.names & known.keys():
             failed = failed & np.isfinite(known[used].value)
-        why = "a division by zero, the root or logarithm of a negative number, a state without properties, or a missing input"
+        why = (
+            "a division by zero, the root or logarithm of a negative number, a state without properties, or a "
+            "missing input"
+        )
         findings.append(Finding("undefined", failed, f"the formula {name} has no value, through {why}", flag=False))
     return findings

@@ -32,7 +32,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Gt: operator.gt,
     ast.GtE: operator.ge,
 }
-_PLAIN = "exp log log10 log2 sin cos tan asin acos atan sinh cosh tanh".split()
+_PLAIN = ["exp", "log", "log10", "log2", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"]
 # The function, and the fewest and the most arguments it takes.
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
     **{name: (getattr(np, f"arc{name[1:]}" if name[0] == "a" else name), 1, 1) for name in _PLAIN},
@@ -165,7 +165,7 @@ def _dimension(node: ast.expr, known: Mapping[str, Dimension | None]) -> Dimensi
 
     def product(*powers: float) -> Dimension | None:
         sound = [dimension for dimension in found[: len(powers)] if dimension is not None]
-        return tuple(np.round(np.dot(powers, sound), 6).tolist()) if len(sound) == len(powers) else None
+        return tuple((np.array(powers) @ np.array(sound)).round(6).tolist()) if len(sound) == len(powers) else None
 
     match node:
         case ast.Name(name):

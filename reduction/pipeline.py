@@ -24,6 +24,7 @@ from reduction.signals import sense_all
 from reduction.study.load import StudyError, load_study
 from reduction.study.record import Run, Study
 from reduction.uncertainty.monte_carlo import MonteCarlo, doubts, run_monte_carlo
+from reduction.uncertainty.noise import white_noise
 from reduction.units import dimension_of, si_name
 
 if TYPE_CHECKING:
@@ -188,8 +189,10 @@ def _cross_check(reduced: Reduced, batch: Batch, curve: CurveFit) -> None:
     h, dT = (batch.outputs[name].take(batch.usable) for name in ("h", "dT"))
     difference = float(np.mean(h.value / curve.h(dT.value) - 1))
     reduced.curves.append(CurveCheck(batch, curve, difference))
-    scatter = np.sqrt(sum(part.variance for source, part in h.parts.items() if source.random)) / h.value
-    if abs(difference) > max(0.03, 2 * np.mean(scatter)) or curve.rms_residual > 0.03 * np.ptp(dT.value) + 1.0:
+    scatter = h.random_u / h.value
+    if abs(difference) > max(0.03, 2 * np.mean(scatter)) or curve.rms_residual > max(
+        0.01 * np.abs(dT.value).max(), 5 * white_noise(curve.residuals)
+    ):
         message = (
             f"The points' h differs by {difference:+.1%} from a fit of the heat balance to the whole curve, which "
             f"leaves residuals of {curve.rms_residual:.2g} K. Look for a draught, a lagging sensor or a wrong ambient."

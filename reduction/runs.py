@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from instruments.arrays import Floats
 from instruments.logs.reader import read_run
 from instruments.logs.record import Log
 from instruments.messages import InputError, Notice
@@ -17,18 +16,8 @@ from reduction.methods.sampling import Sampled
 from reduction.methods.whole_curve import CurveFit, fit_curve
 from reduction.signals import Signals, make_signals
 from reduction.study.record import Run, Study
+from reduction.traces import Trace, thin
 from reduction.uncertainty.gum import Uncertain
-
-_TRACE_BINS = 600
-
-
-@dataclass(frozen=True)
-class Trace:
-    """A signal, cut down to what a figure can show. Its extremes are kept."""
-
-    time: Floats
-    values: Floats
-    unit: str
 
 
 @dataclass
@@ -78,7 +67,8 @@ def points_of(study: Study, run: Run, log: Log) -> RunPoints:
     else:
         sampled = (steady if method.type == "steady" else transient).sample(signals, method, run.name, rates)
     notices = [replace(notice, run=run.name) for notice in (*signals.notices, *sampled.notices)]
-    traces = {} if method.type == "rows" else _traces(signals, run)
+    drawn = [] if method.type == "rows" else [*run.setup.sensors, *signals.heaters]
+    traces = {name: Trace(*thin(signals.time, signals.values(name)), signals.units[name]) for name in drawn}
     curves = [_fit_curve(study, run, signals, scans) for scans in sampled.curves]
     return RunPoints(sampled, signals.constants, signals.units, traces, curves, notices=notices)
 
@@ -91,17 +81,3 @@ def _fit_curve(study: Study, run: Run, signals: Signals, scans: slice) -> CurveF
     values |= {name: item.value for name, item in signals.constants.items()}
     values |= {name: in_bins(item.value[scans], size) for name, item in signals.logged.items()}
     return fit_curve(in_bins(signals.time[scans], size), values, lambda x: solve(study, run.setup, x)[1])
-
-
-def _traces(signals: Signals, run: Run) -> dict[str, Trace]:
-    size = len(signals.time) // _TRACE_BINS
-    traces = {}
-    for name in [*run.setup.sensors, *signals.heaters]:
-        values = signals.values(name)
-        keep = np.arange(len(values))
-        if size > 2:
-            bins = values[: len(values) // size * size].reshape(-1, size)
-            starts = size * np.arange(len(bins))
-            keep = np.unique([*(starts + bins.argmin(axis=1)), *(starts + bins.argmax(axis=1)), 0, len(values) - 1])
-        traces[name] = Trace(signals.time[keep], values[keep], signals.units[name])
-    return traces

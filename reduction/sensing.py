@@ -1,7 +1,6 @@
 """From a log's channels to one sensor's value at each scan, in SI, with its systematic errors."""
 
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -48,7 +47,7 @@ def sense(sensor: Sensor, log: Log, setup: Setup, span: tuple[float, float] | No
         value, unit = _convert(readings, log.channels[index], sensor, log, setup, place)
         if sensed.channels and unit != sensed.unit:
             raise InputError(f"its channels measure different things, {sensed.unit} and {unit}.")
-        lost = np.count_nonzero(np.isnan(value.value) & ~np.isnan(readings))
+        lost = int(np.sum(np.isnan(value.value) & ~np.isnan(readings)))
         if lost:
             message = f"Channel {log.channels[index]} has {count(lost, 'reading')} outside the probe's range; left out."
             sensed.notices.append(Notice("probe_range", message))
@@ -164,8 +163,8 @@ def _convert(
 ) -> tuple[Uncertain, str]:
     spelt = _stated_unit(channel, sensor)
     unit = _unit_of(spelt)
-    polynomial = np.polynomial.Polynomial(sensor.calibration or (0, 1)) * unit.scale + unit.offset
-    value = apply(partial(np.polynomial.polynomial.polyval, c=polynomial.coef), Uncertain(readings))
+    coefficients = unit.scale * np.array(sensor.calibration or (0, 1))[::-1]
+    value = apply(lambda logged: np.polyval(coefficients, logged) + unit.offset, Uncertain(readings))
     measures = si_name(unit.dimension)
     if sensor.probe and measures != "K":
         value, measures = _from_probe(value, measures, sensor, log), "K"

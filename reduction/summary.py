@@ -52,13 +52,15 @@ def _comparison_row(comparison: Comparison) -> list[str]:
         comparison.quantity,
         percent(comparison.overall.bias, True),
         differs,
-        f"{outside} outside its range" * bool(outside),
+        (f"{outside} outside its range" if outside else ""),
     ]
 
 
 def summarise(reduced: Reduced) -> str:
     total, usable = sum(map(len, reduced.batches)), sum(int(batch.usable.sum()) for batch in reduced.batches)
-    lines = [f"{reduced.study.title}: {count(total, 'point')}" + f", {total - usable} flagged" * (usable < total)]
+    lines = [
+        f"{reduced.study.title}: {count(total, 'point')}" + (f", {total - usable} flagged" if usable < total else "")
+    ]
     names = headline(reduced)
     units = [shown_unit(reduced.outputs[name]) for name in names]
     rows = [
@@ -75,7 +77,8 @@ def summarise(reduced: Reduced) -> str:
     if total:
         lines += ["", *columns(rows[: _MOST_ROWS + 1])]
         lines.append(
-            "  ± is the 95 % interval." + f" {total - _MOST_ROWS} more are in points.csv." * (total > _MOST_ROWS)
+            "  ± is the 95 % interval."
+            + (f" {total - _MOST_ROWS} more are in points.csv." if total > _MOST_ROWS else "")
         )
     for fit in reduced.fits:
         lines += ["", f"  {equation(fit)}" + (f"   ({fit.group})" if fit.group else "")]

@@ -29,8 +29,8 @@ _TIME_WORD = re.compile(
     r"|x value|время)(?![a-z])|时间|時間|時刻|日時|日期|日付|시간|시각|날짜|일시|경과"
 )
 _COUNTER = re.compile(
-    r"(scan|sweep|record|sample|reading|row)( ?(#|no\.?|nr\.?|number|index))?|index|n[or]\.?|number|#|扫描|序号|番号|스캔|번호"
-    r"|unnamed: 0"
+    r"(scan|sweep|record|sample|reading|row)( ?(#|no\.?|nr\.?|number|index))?|index|n[or]\.?|number|#"
+    r"|扫描|序号|番号|스캔|번호|unnamed: 0"
 )
 _EPOCH = datetime(1970, 1, 1)
 
@@ -82,7 +82,7 @@ def _unit_among(words: str) -> str | None:
 
 def _rises(values: Floats) -> bool:
     steps = np.diff(values[np.isfinite(values)])
-    return len(steps) > 0 and np.count_nonzero(steps < 0) <= len(steps) / 10 and bool(np.any(steps > 0))
+    return bool(np.any(steps > 0) and np.mean(steps < 0) <= 0.1)
 
 
 def _counts_scans(words: str, values: Floats, table: Table) -> bool:

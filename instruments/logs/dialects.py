@@ -27,6 +27,8 @@ class Dialect:
     headings: tuple[str, ...] = ()
     # Headings of columns that are not channels.
     ignored: str = r"Alarm( \d+| ?Output\d*|Out\d*|\d+-\d+)?|Signature"
+    # The last line of a header that holds tables of its own, which must not be taken for the scans.
+    header_ends: str | None = None
     # The first cell of the heading line, where it is not the last line above the data.
     heading_key: str | None = None
     # Adds what the file, or one beside it, says elsewhere about the channels.
@@ -86,21 +88,28 @@ _NUMBERED = rf"(?P<id>\d{{3,4}})(?: ?<(?P<name>.*)>)?{_UNIT}"
 
 BENCHLINK = Dialect(
     "benchlink",
-    r"^Acquisition Date:|^Scan +Control:|^名称:|[,;\t]\d{3}( <.*>)? \(.*\)[,;\t]Alarm \d{3}|^(Scan|扫描).*[,;\t]\d{3} ?[(<]",
+    (
+        r"^Acquisition Date:|^Scan +Control:|^名称:|[,;\t]\d{3}( <.*>)? \(.*\)[,;\t]Alarm \d{3}|^(Scan|"
+        r"扫描).*[,;\t]\d{3} ?[(<]"
+    ),
     headings=(_NUMBERED,),
     ignored=r"(Alarm|警报|报警|알람|アラーム) ?\d+",
+    header_ends=r"^\W?(Scan|扫描)\W[^:]*\d{3}",
     annotate=_names_from_table,
 )
 LABVIEW = Dialect(
     "labview",
     r"^LabVIEW Measurement|^X_Value",
     ignored="Comment",
+    header_ends=r"^\W?X_Value",
     heading_key="X_Value",
     annotate=_labview_units,
     ragged=True,
 )
-YOKOGAWA = Dialect("yokogawa", r"^YREC", ignored="Message", heading_key="Ch", annotate=_yokogawa_tags)
-HEATRIG = Dialect("heatrig", r"^\W*heatrig log, format", headings=(rf"(?P<id>.*?) <(?P<name>.*)>{_UNIT}",), ignored="")
+YOKOGAWA = Dialect(
+    "yokogawa", r"^YREC", ignored="Message", header_ends="^Sampling Data", heading_key="Ch", annotate=_yokogawa_tags
+)
+HEATRIG = Dialect("heatrig", r"^\W*heatrig log format", headings=(rf"(?P<id>.*?) <(?P<name>.*)>{_UNIT}",), ignored="")
 TABLE = Dialect("table", "")
 DIALECTS = (
     HEATRIG,
@@ -109,6 +118,7 @@ DIALECTS = (
     Dialect(
         "benchvue",
         r"Scan Sweep Time",
+        header_ends="Scan Sweep Time",
         headings=(rf"(?P<id>\d{{3,4}}){_UNIT}(?:- ?(?P<name>.*))?",),
         annotate=_names_from_table,
     ),

@@ -1,5 +1,7 @@
 """The time axis of a LabVIEW measurement file, which each segment's header has a say in."""
 
+from datetime import datetime, timedelta
+
 import numpy as np
 
 from instruments.logs.arrow import from_strings
@@ -10,8 +12,6 @@ from instruments.logs.dialects import Preamble, cell_of, row_of
 from instruments.logs.stamps import parse_stamps
 from instruments.logs.table import Table
 from instruments.messages import Notice
-
-from datetime import datetime, timedelta
 
 HEADER_KEYS = ("Channels", "Samples", "Date", "Time", "X_", "Y_", "X0", "Delta_X", "Notes", "***")
 

@@ -48,7 +48,7 @@ class Layout:
 
 def split(line: str, delimiter: str) -> list[str]:
     if delimiter == SPACES:
-        return [word.strip('"') for word in _WORD.findall(line)]
+        return [word.strip('"') for word in _WORD.findall(line.lstrip("# "))]
     if '"' in line:
         try:
             return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -72,27 +72,34 @@ def cells_of(line: str, delimiter: str) -> list[str]:
     return [tidy(cell) for cell in split(line, delimiter)]
 
 
-def find_layout(lines: list[str], decimal: str | None) -> Layout:
-    delimiter, sample = _find_delimiter([line for line in lines if re.search(r"\d", line)][-_SAMPLE:])
+def find_layout(lines: list[str], header: int, decimal: str | None) -> Layout:
+    """The first `header` lines are known not to be scans."""
+    delimiter, sample = _find_delimiter([line for line in lines[header:] if re.search(r"\d", line)][-_SAMPLE:])
     if not sample:
-        raise InputError("has no rows of numbers, so it is not a log or has no scans yet.")
+        raise InputError(
+            "has a header but no scans." if header else "has no rows of numbers, so it is not a log or is empty."
+        )
     kinds = _kinds(sample)
     rows: list[list[str]] = []
     for line in lines:
         rows.append(cells_of(line, delimiter))
-        if len(rows) > 4 and _starts_table(rows[-5:], kinds):
+        if len(rows) > header + 4 and _starts_table(rows[-5:], kinds):
             first = len(rows) - 5
             break
     else:
-        starts = (i for i in range(max(len(rows) - 4, 0), len(rows)) if _starts_table(rows[i:], kinds))
-        first = next(starts, None) or next((i for i, row in enumerate(rows) if _fits(row, kinds)), 0)
+        starts = (i for i in range(max(len(rows) - 4, header), len(rows)) if _starts_table(rows[i:], kinds))
+        first = next(starts, None) or next(
+            (i for i, row in enumerate(rows) if i >= header and _fits(row, kinds)), header
+        )
     if first + 1 < len(rows) and _numbers_channels(rows[first], sample):
         first += 1
     preamble = rows[:first]
     heading_line, units_line = _find_heading(preamble, kinds)
+    if delimiter == SPACES and heading_line is not None and len(preamble[heading_line]) != len(kinds):
+        heading_line = units_line = None  # a sentence
     headings = preamble[heading_line] if heading_line is not None else []
     if delimiter == "," and _is_one_column(preamble, headings, sample):
-        return find_layout([f"{line}\t" for line in lines], decimal or ",")
+        return find_layout([f"{line}\t" for line in lines], header, decimal or ",")
     units = preamble[units_line] if units_line is not None else []
     sample = [row for row in rows[first:] if _fits(row, kinds)] + sample
     below = range(first if heading_line is None else heading_line + 1, first)
@@ -120,11 +127,11 @@ def _scans_among(rows: list[list[str]]) -> list[list[str]]:
     sure = [
         row for row in some if _data_count(row) >= _text_count(row) and holds(next(filter(None, row))) != Holds.TEXT
     ]
-    return sure if len(sure) * 3 > len(some) or any(_data_count(row) > 1 for row in sure) or _framed(rows) else some
-
-
-def _framed(rows: list[list[str]]) -> bool:
-    return any(row[0].startswith("***") for row in rows if row)
+    return (
+        sure
+        if len(sure) * 3 > len(some) or any(_data_count(row) > 1 for row in sure) or sure[-1:] == some[-1:]
+        else some
+    )
 
 
 def _find_delimiter(lines: list[str]) -> tuple[str, list[list[str]]]:
@@ -197,7 +204,11 @@ def _find_heading(preamble: list[list[str]], kinds: list[Holds]) -> tuple[int | 
         return wide and _text_count(names) >= _data_count(names)
 
     def is_units(i: int) -> bool:
-        cells = [cell for cell in over_data(i) if cell != "-"]
+        cells = [
+            cell
+            for cell, kind in zip(preamble[i], kinds, strict=False)
+            if kind is Holds.NUMBER and cell not in ("", "-")
+        ]
         return bool(cells) and sum(cell[0] in "([" or is_unit(cell) for cell in cells) * 2 >= len(cells)
 
     nearest = [i for i in reversed(range(len(preamble))) if any(preamble[i])][:4]

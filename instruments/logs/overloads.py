@@ -38,7 +38,7 @@ def judge_channels(log: Log) -> Log:
         if len(overloads):
             times = (f"scan {i + 1}" if log.elapsed is None else duration(log.elapsed[i]) for i in overloads[:7])
             where = f"{count(len(overloads), 'overload')} in {log.scans} scans, at {some(times).split(' and ')[0]}"
-            where += ", ..." * (len(overloads) > 6)
+            where += ", ..." if len(overloads) > 6 else ""
             if dead:
                 why = "as an open thermocouple gives. The readings between are junk too, so none of it is used"
                 notices.append(Notice("dead_channel", f"Channel {channel} is dead: {where}, {why}."))

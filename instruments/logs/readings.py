@@ -38,7 +38,7 @@ def without_length_prefix(reply: str) -> str:
 def parse_readings(line: str) -> tuple[list[Reading], bool]:
     """The readings in a reply, and whether they account for all of it."""
     line = without_length_prefix(line.strip().strip("\"'"))
-    readings = []
+    readings: list[Reading] = []
     for found in _READING.finditer(line):
         time: datetime | float | None = float(found["elapsed"]) if found["elapsed"] else None
         if found["date"]:

@@ -16,7 +16,20 @@ from instruments.arrays import Floats, Ints, Mask
 from instruments.logs.arrow import from_strings, to_numpy
 from instruments.logs.cells import tidy
 
-_MONTHS = "jan|jän feb|fév mar|mär|mrz apr|avr may|mai jun|juin jul|juil aug|aoû sep oct|okt nov dec|dez|déc".split()
+_MONTHS = [
+    "jan|jän",
+    "feb|fév",
+    "mar|mär|mrz",
+    "apr|avr",
+    "may|mai",
+    "jun|juin",
+    "jul|juil",
+    "aug|aoû",
+    "sep",
+    "oct|okt",
+    "nov",
+    "dec|dez|déc",
+]
 _NOON = r"[ap]\.? ?m\.?|오[전후]|[上下]午|午[前後]"
 _WORD = r"[^\W\d_]{3,9}\.?"
 _DATE = (

@@ -61,7 +61,9 @@ def read_table(text: bytes, start: int, first_line: int, layout: Layout, wanted:
             f"line {lines[overlong][0]} has more fields than the heading has names, as do most rows. If the comma is "
             "both the decimal mark and the delimiter, the numbers cannot be told apart: export with semicolons or tabs."
         )
-    scan = ~overlong & (stamps[used[0]].valid if used[0] in stamps else ~unreadable[used[0]]) & (widths > 0)
+    scan = ~overlong & (widths > 0)
+    for j in (j for j in columns if j <= used[0]):
+        scan &= stamps[j].valid if j in stamps else ~unreadable[j]
     if stamps:
         scan &= stamps[min(stamps)].valid
     short = widths <= used[-1]

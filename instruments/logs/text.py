@@ -13,6 +13,7 @@ from instruments.logs.assembly import assemble, join
 from instruments.logs.clock import find_clock
 from instruments.logs.dates import Hints
 from instruments.logs.dialects import (
+    DIALECTS,
     FORMAT,
     HEATRIG,
     LABVIEW,
@@ -36,7 +37,7 @@ _MOST_HEADINGS = 200
 
 def read_text(text: bytes, path: Path, options: Options, notices: list[Notice]) -> Log:
     refuse_long_lines(text)
-    parts = []
+    parts: list[tuple[str, Log]] = []
     first_line = 1
     # Runs pasted one under another may have different columns. Each is then read under its own heading.
     while text:
@@ -62,15 +63,10 @@ def _read_part(text: bytes, first_line: int, path: Path, options: Options, notic
     lines = [line.rstrip("\r") for line in head.decode(errors="replace").removesuffix("\n").split("\n")]
     if any(line.count(mark) > 2 * MAX_CHANNELS + 10 for line in lines[-2:] for mark in ";\t,"[: 2 + (";" not in line)]):
         raise InputError(f"has more than the limit of {MAX_CHANNELS} channels.")
-    layout = find_layout(lines, options.decimal)
+    header = _length_of_header(lines)
+    layout = find_layout(lines, header, options.decimal)
     above = "\n".join(lines[: len(layout.preamble)]).replace('"', "")
     dialect = recognise(above)
-    if (
-        dialect is not recognise("\n".join(lines[:200]).replace('"', ""))
-        and dialect is TABLE
-        and layout.heading_line is None
-    ):
-        raise InputError("has a header but no scans.")
     layout = _under_heading(layout, dialect)
     _refuse_later_format(dialect, above)
 
@@ -95,22 +91,29 @@ def _read_part(text: bytes, first_line: int, path: Path, options: Options, notic
     return table_to_log(table, dialect, layout.preamble, path, options), 0
 
 
+def _length_of_header(lines: list[str]) -> int:
+    """In lines, for a dialect that marks its end; else 0."""
+    ends = re.compile("|".join(dialect.header_ends for dialect in DIALECTS if dialect.header_ends))
+    found = next((i for i, line in enumerate(lines) if ends.search(line)), None)
+    # In a fragment that has scans above it, it is only a heading that stands again.
+    opens = recognise("\n".join(lines[: min(found + 1, 8)])).header_ends if found is not None else None
+    return found + 1 if found is not None and (opens or "Scan Sweep Time" in lines[found]) else 0
+
+
 def _refuse_later_format(dialect: Dialect, above: str) -> None:
-    found = re.search(r"heatrig log, format (\d+)", above)
+    found = re.search(r"heatrig log format (\d+)", above)
     if dialect is HEATRIG and found and int(found[1]) > FORMAT:
         raise InputError(f"is in log format {found[1]}, from a later heatrig. Upgrade to read it.")
 
 
 def _under_heading(layout: Layout, dialect: Dialect) -> Layout:
-    """With the heading that the dialect names, and a check that the rows found are scans and not settings."""
+    """With the heading that the dialect names."""
     keyed = [i for i, row in enumerate(layout.preamble) if row[:1] == [dialect.heading_key]]
     if keyed:
         names = layout.preamble[keyed[-1]] + [""] * len(layout.columns)
         columns = [replace(column, heading=name, unit="") for column, name in zip(layout.columns, names, strict=False)]
         return replace(layout, columns=columns, heading_line=keyed[-1])
-    numbered = any(re.fullmatch(form, column.heading, re.I) for form in dialect.headings for column in layout.columns)
-    settings = sum(column.holds is Holds.TEXT for column in layout.columns) > 3
-    if dialect.heading_key or (dialect.headings and not numbered and settings):
+    if dialect.heading_key:
         raise InputError("has a header but no scans.")
     return layout
 

@@ -40,7 +40,7 @@ def straighten(clock: Clock, readings: list[Floats], lines: Ints) -> Timeline:
     if np.count_nonzero(steps < 0) > 9 * np.count_nonzero(steps > 0) and len(steps) > 1:
         notices.append(Notice("time_order", "The newest scan came first; the order was reversed."))
         rows, steps = rows[::-1], -steps[::-1]
-    if not np.any(steps > 0) and len(steps) or np.count_nonzero(steps < 0) > max(2, len(steps) / 3):
+    if (not np.any(steps > 0) and len(steps)) or np.count_nonzero(steps < 0) > max(2, len(steps) / 3):
         message = "The time column stands still or keeps starting again, so it was not used. Set `interval` instead."
         return Timeline(every, None, [Notice("no_time", message)])
 

@@ -88,7 +88,8 @@ def compare_all(study: Study, batches: Sequence[Batch], notices: list[Notice]) -
         if comparison.outside:
             group = f" ({comparison.selection.group})" if comparison.selection.group else ""
             message = (
-                f"{np.count_nonzero(~comparison.inside)} of {len(comparison.inside)} points{group} lie outside the range "
+                f"{np.count_nonzero(~comparison.inside)} of {len(comparison.inside)} points{group} lie "
+                "outside the range "
                 f"of {comparison.correlation.name} ({'; '.join(comparison.outside)}), so it is extrapolated there."
             )
             notices.append(Notice("outside_range", message))

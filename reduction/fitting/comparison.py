@@ -7,7 +7,7 @@ import numpy as np
 from instruments.arrays import Floats, Mask
 from reduction.correlations.entry import Correlation
 from reduction.evaluation import Batch, Predicted
-from reduction.fitting.fit import UNEXPLAINED, Estimate
+from reduction.fitting.fit import UNEXPLAINED, Estimate, left_over
 from reduction.fitting.selection import Selection, through
 from reduction.uncertainty.gum import Uncertain, combine, coverage_factor
 
@@ -108,8 +108,9 @@ def geometric_mean(values: list[Uncertain], selection: Selection) -> Estimate:
     errors = through(np.full((1, n), 1 / n), logs, selection.spans)
     if n > 1:
         expected = sum(np.sum(log.u**2) for log in logs) - n * errors.covariance[0, 0]
-        unexplained = max(n * each.var() - expected, 0) / (n - 1)
-        errors = errors.plus(UNEXPLAINED, np.array([[unexplained / n]]), n - 1)
+        dof = max((n - 1) / selection.overlap, 1)
+        unexplained = left_over(n * each.var(), max(expected, 0), dof) / dof
+        errors = errors.plus(UNEXPLAINED, np.array([[unexplained / n]]), dof)
     mean, u, dof = float(np.exp(each.mean())), float(errors.u[0]), float(errors.dof[0])
-    reach = float(np.exp(min(coverage_factor(dof) * u, 600)))
+    reach = float(np.exp(np.minimum(coverage_factor(dof) * u, 600)))
     return Estimate(mean, mean * u, (mean / reach, mean * reach), dof)

@@ -206,24 +206,26 @@ def fit_points(spec: FitSpec, selection: Selection) -> Fit:
     variances = np.concatenate([error.u**2 for error in errors])
     absorbed = np.trace(through(basis.T * root, errors, selection.spans).covariance)
     expected = max(float(line.weights @ variances - absorbed), 0.0)
-    unexplained = _unexplained(float(residuals @ residuals), expected, spare) / spare
-    overlap = float(np.mean(selection.gather(lambda batch: batch.points.overlap)))
+    overlap = selection.overlap
+    unexplained = left_over(float(residuals @ residuals), expected, max(spare / overlap, 1)) / spare
     propagated = propagated.plus(UNEXPLAINED, overlap * unexplained * to_beta @ to_beta.T, max(spare / overlap, 1))
 
     scatter = np.sqrt(residuals @ residuals / spare / line.weights.mean())
     if curve.is_power_law and spec.estimator == "nonlinear":
         scatter *= np.sqrt(np.mean(np.exp(2 * curve.at(X, beta))))
     chi2 = float(residuals @ residuals / spare) if spec.estimator in ("weighted", "york") else None
-    random = np.concatenate([_random_variance(error) for error in errors]) * line.weights
+    random = np.concatenate([error.random_u**2 for error in errors]) * line.weights
     studentised = _studentise(
         residuals, (basis**2).sum(axis=1), spare, random + 1e-6 * line.weights * curve.is_power_law
     )
     return Fit(spec, selection, beta, propagated, line.residuals, studentised, float(scatter), chi2, covariance)
 
 
-def _unexplained(observed: float, expected: float, spare: int) -> float:
-    """The part of the residual sum of squares that the known errors do not account for."""
-    return max(observed - expected, 0.0)
+def left_over(observed: float, expected: float, dof: float) -> float:
+    """The part of a sum of squared residuals that the known errors do not account for, even by chance."""
+    spread = 2 / (9 * dof)
+    chance = (1 - spread + 1.645 * spread**0.5) ** 3  # χ²/dof at 95 % (Wilson and Hilferty)
+    return observed - expected if observed > chance * expected else 0.0
 
 
 def _covariance(variables: tuple[Uncertain, ...]) -> Floats:
@@ -234,10 +236,6 @@ def _covariance(variables: tuple[Uncertain, ...]) -> Floats:
             for source in (source for source in first.parts if source in second.parts):
                 covariance[:, i, j] += (first.parts[source].loadings * second.parts[source].loadings).sum(axis=1)
     return covariance
-
-
-def _random_variance(error: Uncertain) -> Floats:
-    return sum((part.variance for source, part in error.parts.items() if source.random), np.zeros(len(error.value)))
 
 
 def _studentise(residuals: Floats, leverage: Floats, spare: int, floor: Floats) -> Floats:
@@ -262,13 +260,16 @@ def _refuse_unfit(curve: Curve, selection: Selection) -> None:
             )
     for name in [spec.y, *(spec.free if spec.degree != 0 else ())] if needed > 2 else ():
         values = selection.values(name)
-        random = np.sqrt(np.mean(np.concatenate([_random_variance(piece) for piece in selection.pieces(name)])))
+        random = np.sqrt(np.mean(np.concatenate([piece.random_u**2 for piece in selection.pieces(name)])))
         if np.ptp(values) <= max(1e-9 * np.abs(values).max(), 4 * random * (name != spec.y)):
-            raise InputError(f"{name} is the same at every point" + ", within its scatter" * bool(np.ptp(values)))
+            raise InputError(f"{name} is the same at every point" + (", within its scatter" if np.ptp(values) else ""))
     X = curve.working(np.column_stack([selection.values(name) for name in spec.x]))
     design = curve.design((X - X.mean(axis=0)) / np.where(X.std(axis=0) > 0, X.std(axis=0), 1))
     if np.linalg.cond(design) > (1e3 if curve.is_power_law else 1e8):
-        what = f"{' and '.join(spec.free)} vary together, so their exponents cannot be told apart. Fix one with `exponents`"
+        what = (
+            f"{' and '.join(spec.free)} vary together, so their exponents cannot be told apart. Fix one "
+            "with `exponents`"
+        )
         raise InputError(what if curve.is_power_law else f"{spec.x[0]} has too few different values for that degree")
 
 

@@ -56,6 +56,11 @@ class Selection:
         return self.gather(lambda batch: batch.quantity(name).value)
 
     @property
+    def overlap(self) -> float:
+        """How many of the points count for one, since those of a curve share their scans."""
+        return float(np.mean(self.gather(lambda batch: batch.points.overlap)))
+
+    @property
     def labels(self) -> list[tuple[str, int]]:
         return [(batch.run.name, int(number)) for batch, rows in self.members for number in batch.numbers[rows]]
 

@@ -92,5 +92,8 @@ def check_balance(x: Inputs, out: Mapping[str, Uncertain], suffix: str = "") -> 
 
 
 def check_biot(biot: Floats) -> Finding:
-    message = f"the Biot number reaches {np.nanmax(biot, initial=0):.2g}, above 0.1, so the specimen is not at one temperature"
+    message = (
+        f"the Biot number reaches {np.nanmax(biot, initial=0):.2g}, above 0.1, so the specimen is not at "
+        "one temperature"
+    )
     return Finding("biot", biot > 0.1, message, flag=False)

@@ -10,4 +10,5 @@ KIND = Kind(
     outputs={},
     model=lambda x: {},
     needs_heater=False,
+    properties_at="",
 )

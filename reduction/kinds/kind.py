@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from instruments.arrays import Floats, Mask
-from reduction.correlations.entry import Prediction
+from reduction.correlations.entry import Prediction, Reference
 from reduction.fitting.spec import FitSpec
 from reduction.properties.fluid import Fluid
 from reduction.uncertainty.gum import Uncertain
@@ -77,7 +77,10 @@ class Plot:
     log: bool = False
     # An input that tells the series apart; by default, whatever differs between the runs.
     by: str | None = None
+    # `y` and `x` are then the stems of numbered outputs and of their positions.
     profile: bool = False
+    published: bool = True
+    caption: str = ""
 
 
 class Inputs(dict[str, Floats]):
@@ -107,6 +110,7 @@ class Kind:
     # Element-wise on arrays. It may return more than `outputs`, for `compare` and `check` to use.
     model: Callable[[Inputs], Values]
     equations: tuple[str, ...] = ()
+    source: Reference | None = None
     compare: Callable[[Inputs, Values], Iterable[Prediction]] = _nothing
     check: Callable[[Inputs, Mapping[str, Uncertain]], Iterable[Finding]] = _nothing
     # Objections to the rig as described, before any log is read: the key, and what is wrong.
@@ -120,6 +124,7 @@ class Kind:
     rates: tuple[str, ...] = ()
     fluid: str = "air"
     properties: tuple[str, ...] = ()
+    properties_at: str = "at the film temperature"
     fits: tuple[FitSpec, ...] = ()
     # The exponent to fix where the data span too little: from y, x, a typical x and the choices.
     usual_exponent: Callable[[str, str, float, Mapping[str, str]], float | None] = lambda *_: None

@@ -1,6 +1,7 @@
 """A temperature's approach to its final value, as one exponential."""
 
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
@@ -19,6 +20,7 @@ class Approach:
     tau: float
     # Whether the change stands out from the noise.
     evident: bool
+    misfit: float = 0.0  # the sum of squared residuals
 
     def remaining(self, time: Floats | float) -> Floats:
         return np.abs(self.amplitude) * np.exp(-np.maximum(time - self.start, 0) / self.tau) * self.evident
@@ -46,15 +48,32 @@ def fit_approach(time: Floats, values: Floats) -> Approach:
         best = int(np.argmax(along**2 / sizes))
         tau, amplitude = taus[best], along[best] / sizes[best]
         taus = np.geomspace(taus[max(best - 1, 0)], taus[min(best + 1, len(taus) - 1)], 12)
-    noise = estimate_noise((centred - amplitude * shapes[best])[None, :], fitted=3)
+    residuals = centred - amplitude * shapes[best]
+    noise = estimate_noise(residuals[None, :], fitted=3)
     threshold = 2.5 * coverage_factor(max(noise.dof[0], 20 if len(t) > 8 else 1)) * noise.level[0]
     evident = abs(amplitude) * np.sqrt(sizes[best]) > max(threshold, 1e-9 * abs(y.mean()))
-    return Approach(start + t[0], y.mean() - amplitude * means[best], amplitude, tau, bool(evident))
+    return Approach(
+        start + t[0], y.mean() - amplitude * means[best], amplitude, tau, bool(evident), residuals @ residuals
+    )
 
 
-def fit_tail(time: Floats, values: Floats) -> Approach:
+def fit_tail(time: Floats, values: Floats, whole: Approach) -> Approach:
     """The approach as it goes late on, when a lagging sensor or an overshoot of the heater no longer shapes it."""
-    whole = fit_approach(time, values)
     later = min(int(np.searchsorted(time, time[0] + 1.5 * whole.tau)), len(time) // 2)
-    tail = fit_approach(time[later:], values[later:]) if whole.evident and len(time) - later > 7 else whole
-    return tail if tail.evident else whole
+    if not whole.evident or len(time) - later < 8:
+        return whole
+    tail = fit_approach(time[later:], values[later:])
+    # A far slower one may be the noise wandering. If it is real, the drift over the window shows it.
+    return tail if tail.evident and tail.tau < 3 * whole.tau else whole
+
+
+def lagged(time: Floats, values: Floats, tau: float) -> Floats:
+    """What a body with this time constant would follow of a signal."""
+    size = 1 + len(time) // 400
+    t, y = in_bins(time, size), in_bins(values, size)
+    ratios = np.diff(t) / tau
+    kept = np.exp(-ratios)
+    # Exact for a signal that is straight between its samples.
+    gained = y[1:] - kept * y[:-1] + np.diff(y) * np.expm1(-ratios) / ratios
+    steps = zip(kept.tolist(), gained.tolist(), strict=True)
+    return np.interp(time, t, list(accumulate(steps, lambda last, step: last * step[0] + step[1], initial=float(y[0]))))

@@ -1,14 +1,14 @@
 """Has a step settled, and over which scans? The reduction and the acquisition both ask here."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from instruments.arrays import Floats
-from reduction.methods.approach import Approach, fit_tail, in_bins
+from reduction.methods.approach import Approach, fit_approach, fit_tail, in_bins, lagged
+from reduction.study.record import Method
 from reduction.uncertainty.gum import coverage_factor
-from reduction.uncertainty.noise import estimate_noise
+from reduction.uncertainty.noise import estimate_noise, white_noise
 
 # Without `max_drift`, a step is steady once no more than this share of its temperature difference is still to come.
 # That is also the share of the heat that is still going into storage.
@@ -25,21 +25,30 @@ class Watch:
     name: str
     time: Floats
     own: Floats
-    # Measured from its reference, where it has one: a wandering room moves both alike.
+    # Above its reference, as the specimen feels that: a wandering room is then no drift.
     rise: Floats
+    # How far the reference is ahead of what the specimen feels. Heat is being stored to catch up.
+    behind: Floats
     scale: float
+    approach: Approach
 
-    @cached_property
-    def approach(self) -> Approach:
-        return fit_tail(self.time, self.rise)
+    @classmethod
+    def of(cls, name: str, time: Floats, own: Floats, reference: Floats | None, scale: float) -> "Watch":
+        rise = own if reference is None else own - reference
+        whole, behind = fit_approach(time, rise), np.zeros(len(time))
+        for _ in range(2 if reference is not None and whole.evident and np.ptp(reference) else 0):
+            assert reference is not None
+            felt = lagged(time, reference, whole.tau)
+            refitted = fit_approach(time, own - felt)
+            if refitted.misfit < whole.misfit:
+                rise, whole, behind = own - felt, refitted, reference - felt
+        return cls(name, time, own, rise, behind, scale, fit_tail(time, rise, whole))
 
     @property
     def shows_time_constant(self) -> bool:
-        ends = self.approach.remaining(self.time[[0, -1]])
-        moved = max(
-            ends[0] - ends[1], abs(np.median(self.rise[:3]) - np.median(self.rise[-3:])) * self.approach.evident
-        )
-        return bool(moved > 0.02 * self.scale)
+        moved = abs(np.median(self.rise[:3]) - np.median(self.rise[-3:]))
+        fitted = -np.diff(self.approach.remaining(self.time[[0, -1]]))[0]
+        return bool(self.approach.evident and max(moved, fitted) > 0.02 * self.scale)
 
 
 @dataclass(frozen=True)
@@ -52,7 +61,7 @@ class Verdict:
     drift: float
     limit: float
     heading_for: float | None
-    # The share of the temperature difference that was still to come, over the window.
+    # The share of the heat that may have been going into storage, over the window.
     remaining: float
     too_short: bool = False
 
@@ -66,102 +75,103 @@ def drift_of(time: Floats, values: Floats) -> tuple[float, float]:
     t, y = t - t.mean(), y - y.mean()
     slope = float(t @ y / (t @ t))
     noise = estimate_noise((y - slope * t)[None, :], fitted=2)
-    return slope, float(1.4 * coverage_factor(noise.dof[0]) * noise.level[0] / np.sqrt(t @ t))
+    return slope, float(1.5 * coverage_factor(noise.dof[0]) * noise.level[0] / np.sqrt(t @ t))
 
 
-def judge(watches: list[Watch], max_drift: float | None, window: float | None, usual_tau: float | None) -> Verdict:
-    """`usual_tau` is the rig's time constant, for a step that does not show its own."""
+def judge(watches: list[Watch], method: Method, usual_tau: float | None = None, controlled: bool = False) -> Verdict:
+    """The longest steady window near the end of the step. `usual_tau` serves a step that does not show its own.
+
+    If the power is `controlled`, it settles well after the temperature does, so only the later half is used.
+    """
+    max_drift, window = method.max_drift, method.window
     time = watches[0].time
     length, size = time[-1] - time[0], len(time)
     taus = [w.approach.tau if w.shows_time_constant else usual_tau or length or 1.0 for w in watches]
-    limits = [max_drift or REMAINING * w.scale / tau for w, tau in zip(watches, taus, strict=True)]
-    shortest = window or min(max(taus) / 2, length / 2)
+    limits = [max_drift or max(REMAINING * w.scale / tau, 1e-300) for w, tau in zip(watches, taus, strict=True)]
+    shortest = window or min(max(taus), length) / 2
     latest = max(min(int(np.searchsorted(time, time[-1] - shortest, "right")) - 1, size - _FEWEST_SCANS), 0)
-    first = min(max(map(_settled_from, watches, limits)), latest)
+    first = min(max(*map(_settled_from, watches, limits), size // 2 if controlled else 0), latest)
 
-    def verdict(start: int, stop: int, longer: list[float] | None = None) -> tuple[Verdict, list[float]]:
-        tests = [_test(w, limit, start, stop) for w, limit in zip(watches, limits, strict=True)]
-        # A short window hides drift in its noise, so it must show that the drift of a longer one has died down.
-        shown = [
-            not longer or abs(t.drift) <= t.limit or abs(t.drift) + t.allowance < abs(longer[i])
-            for i, t in enumerate(tests)
-        ]
-        worst = max(range(len(tests)), key=lambda i: (not tests[i].steady, abs(tests[i].drift) / tests[i].limit))
-        watch, test = watches[worst], tests[worst]
-        approach = watch.approach
-        offset = float(np.mean(watch.own[start:stop] - watch.rise[start:stop]))
-        found = Verdict(
-            steady=all(t.steady for t in tests) and all(shown),
-            start=start,
-            stop=stop,
-            name=watch.name,
-            drift=test.drift,
-            limit=test.limit,
-            heading_for=approach.final + offset if approach.evident and approach.tau < 3 * length else None,
-            remaining=max(_remaining(w, tau, start, stop) for w, tau in zip(watches, taus, strict=True)),
-            too_short=bool(size < 3 or length < 0.999 * (window or 0)),
-        )
-        return found, [t.drift for t in tests]
+    def over(start: int, stop: int) -> list[_Trial]:
+        return [_Trial.of(watch, limit, slice(start, stop)) for watch, limit in zip(watches, limits, strict=True)]
 
-    longest, drifts = verdict(first, size)
-    if longest.too_short:
-        return Verdict(**{**vars(longest), "steady": False})
-    if longest.steady:
-        return longest
-    shorter = np.unique(np.geomspace(size - first, size - latest, 5).round().astype(int))[-2::-1]
-    tried = [verdict(size - int(scans), size, drifts)[0] for scans in shorter]
+    longest = over(first, size)
+    if size < 3 or length < 0.999 * (window or 0):
+        return replace(_verdict(longest), steady=False, too_short=True)
+    if all(trial.steady for trial in longest):
+        return _verdict(longest)
+    lengths = np.unique(np.geomspace(size - first, size - latest, 5).round().astype(int))[-2::-1].tolist()
     # The end of a step may be disturbed, or may be the start of the next.
-    stops = (size - (size - first) // part for part in (20, 8, 4, 2))
-    tried += [verdict(first, stop, drifts)[0] for stop in stops if size > stop >= first + size - latest]
-    return next(
-        (found for found in tried if found.steady),
-        verdict(latest, size)[0] if not tried else _unsteady(verdict(latest, size)[0], longest),
-    )
-
-
-def _unsteady(last: Verdict, longest: Verdict) -> Verdict:
-    return longest if last.steady else last
+    stops = [size - (size - first) // part for part in (20, 8, 4, 2)]
+    windows = [(size - scans, size) for scans in lengths]
+    windows += [(first, stop) for stop in stops if size > stop >= first + size - latest]
+    for trials in (over(*ends) for ends in windows):
+        if all(trial.steady and trial.calmer_than(longer) for trial, longer in zip(trials, longest, strict=True)):
+            return _verdict(trials)
+    last = over(latest, size)
+    return _verdict(longest if all(trial.steady for trial in last) else last)
 
 
 def _settled_from(watch: Watch, limit: float) -> int:
     approach = watch.approach
     if not approach.evident:
         return 0
-    tail = watch.rise[len(watch.rise) // 2 :]
-    noise = 0.6 * np.median(np.abs(np.diff(tail, 2))) / np.sqrt(len(tail)) if len(tail) > 2 else 0.0
+    fitted = np.sign(approach.amplitude) * approach.remaining(watch.time)
+    tail = (watch.rise - watch.behind - fitted)[len(fitted) // 2 :]
+    noise = in_bins(tail, max(len(tail) // 8, 1)).std() / np.sqrt(8)
     negligible = min(max(_NEGLIGIBLE * watch.scale, noise), limit * approach.tau)
-    return max(
-        int(np.argmax(np.append(approach.remaining(watch.time) <= negligible, True))),
-        int(np.searchsorted(watch.time, approach.start)),
-        1,
-    )
+    settled = int(np.argmax(np.append(approach.remaining(watch.time) <= negligible, True)))
+    return max(settled, int(np.searchsorted(watch.time, approach.start)), 1)
 
 
 @dataclass(frozen=True)
-class _Test:
-    steady: bool
+class _Trial:
+    """One temperature over one window."""
+
+    watch: Watch
+    rows: slice
+    limit: float
     drift: float
     allowance: float
-    limit: float
+    # What the approach, fitted to the whole step, leaves. It says more than the slope of a short, noisy window can.
+    remaining: float
+
+    @classmethod
+    def of(cls, watch: Watch, limit: float, rows: slice) -> "_Trial":
+        time = watch.time[rows]
+        return cls(watch, rows, limit, *drift_of(time, watch.rise[rows]), float(watch.approach.remaining(time).mean()))
+
+    @property
+    def fitted_drift(self) -> float:
+        return float(-np.sign(self.watch.approach.amplitude) * self.remaining / self.watch.approach.tau)
+
+    @property
+    def steady(self) -> bool:
+        approaching = min(abs(self.fitted_drift), abs(self.drift) + self.allowance) > self.limit
+        return abs(self.drift) - self.allowance <= self.limit and not approaching
+
+    def calmer_than(self, longer: "_Trial") -> bool:
+        """A short window hides drift in its noise, so it must show that the drift of a longer one has died down."""
+        return longer.steady or abs(self.drift) <= self.limit or abs(self.drift) + self.allowance < abs(longer.drift)
+
+    @property
+    def stored_share(self) -> float:
+        behind = abs(self.watch.behind[self.rows].mean())
+        noise = white_noise(self.watch.behind[self.rows]) / np.sqrt(self.rows.stop - self.rows.start)
+        return float(np.hypot(self.remaining, max(behind - 2 * noise, 0)) / max(self.watch.scale, 1e-9))
 
 
-def _test(watch: Watch, limit: float, start: int, stop: int) -> _Test:
-    time = watch.time[start:stop]
-    drift, allowance = drift_of(time, watch.rise[start:stop])
-    if abs(drift) - allowance > limit and watch.own is not watch.rise:
-        # A heavy specimen can be at rest while the air around it is not.
-        own = drift_of(time, watch.own[start:stop])
-        drift, allowance = own if abs(own[0]) + own[1] <= limit else (drift, allowance)
-    # The whole step says more about a dying approach than the slope of a short, noisy window can.
-    fitted = float(watch.approach.remaining(time).mean() / watch.approach.tau)
-    approaching = fitted > limit and (abs(drift) + allowance > limit)
-    if approaching and abs(drift) < limit:
-        drift = -np.sign(watch.approach.amplitude) * fitted
-    return _Test(bool(abs(drift) - allowance <= limit and not approaching), drift, allowance, max(limit, 1e-300))
-
-
-def _remaining(watch: Watch, tau: float, start: int, stop: int) -> float:
-    approach = watch.approach
-    return float(
-        approach.remaining(watch.time[start:stop]).mean() * min(tau / approach.tau, 1) / max(watch.scale, 1e-9)
+def _verdict(trials: list[_Trial]) -> Verdict:
+    worst = max(trials, key=lambda trial: (not trial.steady, abs(trial.drift) / trial.limit))
+    watch, rows, approach = worst.watch, worst.rows, worst.watch.approach
+    in_sight = approach.evident and approach.tau < 3 * np.ptp(watch.time)
+    return Verdict(
+        steady=worst.steady,
+        start=rows.start,
+        stop=rows.stop,
+        name=watch.name,
+        drift=worst.drift if worst.steady or abs(worst.drift) > worst.limit else worst.fitted_drift,
+        limit=worst.limit,
+        heading_for=approach.final + float(np.mean(watch.own[rows] - watch.rise[rows])) if in_sight else None,
+        remaining=max(trial.stored_share if trial.watch.shows_time_constant else 0.0 for trial in trials),
     )

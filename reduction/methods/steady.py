@@ -13,7 +13,7 @@ from reduction.methods.steps import Step, find_steps, scale_of
 from reduction.signals import Signals
 from reduction.study.record import Method
 from reduction.uncertainty.gum import Source, Uncertain, concatenate
-from reduction.uncertainty.noise import estimate_noise
+from reduction.uncertainty.noise import estimate_noise, resolution
 from reduction.units import ZERO_CELSIUS
 
 
@@ -26,19 +26,29 @@ class _Plateau:
     def rows(self) -> slice:
         return slice(self.step.start + self.verdict.start, self.step.start + self.verdict.stop)
 
+    @property
+    def scans(self) -> int:
+        return self.verdict.stop - self.verdict.start
+
 
 def watch(signals: Signals, rows: slice) -> list[Watch]:
     """The step's temperatures. Their scale is taken at its end, where they are heading."""
     start, stop, _ = rows.indices(len(signals.time))
     end = slice(stop - max((stop - start) // 10, 1), stop)
-    watches = []
-    for name, reference in signals.watched.items():
-        own = signals.values(name)[rows]
-        rise = own - signals.values(reference)[rows] if reference else own
-        watches.append(Watch(name, signals.time[rows], own, rise, scale_of(signals, name, end)))
+    scales = {name: scale_of(signals, name, end) for name in signals.watched}
     # An unheated source beside a heated one need only be steady on the scale of the heated one.
-    largest = max(item.scale for item in watches)
-    return [replace(item, scale=max(item.scale, 0.3 * largest)) for item in watches]
+    least = 0.3 * max(scales.values())
+    time = signals.time[rows]
+    return [
+        Watch.of(
+            name,
+            time,
+            signals.values(name)[rows],
+            signals.values(base)[rows] if base else None,
+            max(scales[name], least),
+        )
+        for name, base in signals.watched.items()
+    ]
 
 
 def sample(signals: Signals, method: Method, run: str, rates: Collection[str]) -> Sampled:
@@ -53,7 +63,7 @@ def sample(signals: Signals, method: Method, run: str, rates: Collection[str]) -
         plateaus = [_chosen(signals, window, method, tau, sampled.notices) for window in method.windows]
     else:
         pairs = zip(steps, watches, strict=True)
-        found = [_Plateau(step, judge(group, method.max_drift, method.window, tau)) for step, group in pairs]
+        found = [_Plateau(step, judge(group, method, tau, controlled=step.setting is None)) for step, group in pairs]
         plateaus = _tidied(found, signals, sampled.notices)
         if not (tau or method.max_drift) and any(plateau.verdict.steady for plateau in plateaus):
             message = (
@@ -81,7 +91,7 @@ def _trimmed(step: Step, size: int) -> Step:
 def _chosen(
     signals: Signals, window: tuple[float, float], method: Method, tau: float | None, notices: list[Notice]
 ) -> _Plateau:
-    """The user's own window is used as it is; a drift in it is reported but not flagged unless it breaks `max_drift`."""
+    """The user's own window is used as it is, but must still be steady."""
     start, stop = np.searchsorted(signals.time, [window[0] - 1e-6, window[1] + 1e-6]).tolist()
     where = f"the window from {duration(window[0])} to {duration(window[1])}"
     if stop - start < 2:
@@ -93,7 +103,7 @@ def _chosen(
     verdicts = []
     for item in watch(signals, slice(start, stop)):
         drift, allowance = drift_of(item.time, item.rise)
-        limit = method.max_drift or REMAINING * item.scale / (tau or np.ptp(item.time))
+        limit = method.max_drift or REMAINING * item.scale / (tau or float(np.ptp(item.time)))
         significant = max(abs(drift) - allowance, 0)
         approach = item.approach
         steady = significant <= limit and not (approach.evident and abs(drift) > 3 * limit)
@@ -118,9 +128,8 @@ def _tidied(plateaus: list[_Plateau], signals: Signals, notices: list[Notice]) -
                     f"The readings from {duration(start)} to {duration(end)} stray and come back; they were left out."
                 )
                 notices.append(Notice("disturbance", message))
-            kept[twin:] = [
-                max(plateau, kept[twin], key=lambda p: (p.rows.stop - p.rows.start) * (2 if p is plateau else 1))
-            ]
+            # The later has had longer to settle, but a brief return is not worth a long plateau.
+            kept[twin:] = [kept[twin] if plateau.scans * 5 < kept[twin].scans else plateau]
         elif same_setting[-1:] == [len(kept) - 1] and not kept[-1].verdict.steady and _is_prelude(kept[-1], plateau):
             kept[-1] = plateau
         else:
@@ -134,8 +143,7 @@ def _is_prelude(unsteady: _Plateau, following: _Plateau) -> bool:
     return (
         unsteady.step.setting is not None
         or scans[0] < max(scans[1] / 10, 12)
-        or not following.verdict.steady
-        and scans[0] < 50
+        or (not following.verdict.steady and scans[0] < 50)
     )
 
 
@@ -172,6 +180,13 @@ def _average(plateaus: list[_Plateau], signals: Signals, run: str, rates: Collec
         level, slope = np.full((1, len(time)), 1 / len(time)), lever[None, :] / (lever @ lever or 1)
         estimates.append(weigh(signals, plateau.rows, level, slope, noise, scatter, rates))
     inputs = {name: concatenate([estimate[name] for estimate in estimates]) for name in estimates[0]}
+    for name in (name for name, unit in signals.units.items() if unit == "K" and name in signals.logged):
+        # With no noise to dither it, a coarse logger's rounding does not average out.
+        step = resolution(signals.values(name))
+        if 0 < step <= 1.001:
+            frozen = np.array([signals.values(name)[plateau.rows].std() < 0.3 * step for plateau in plateaus])
+            rounding = Source(f"resolution of {name}", run, rectangular=True, independent=True, random=True)
+            inputs[name] = inputs[name].plus(rounding, frozen * step / np.sqrt(12))
     remaining = np.array([plateau.verdict.remaining for plateau in plateaus])
     unsettled = Source("heat still being stored", run, independent=True, random=True)
     inputs["unsettled"] = Uncertain(np.zeros(len(plateaus))).plus(unsettled, remaining)

@@ -12,8 +12,10 @@ import numpy as np
 from instruments.arrays import Floats
 from reduction.methods.approach import in_bins
 from reduction.signals import Signals
+from reduction.uncertainty.noise import resolution, white_noise
 
 _FEWEST_SCANS = 4
+_LEAST_KELVIN = 0.5  # a smaller move is taken for the room's own wandering
 _ROOM = 293.15
 
 
@@ -46,23 +48,28 @@ def find_steps(signals: Signals) -> list[Step]:
     powers = [signals.values(name) for name in signals.heaters if name in signals.logged]
     edges = _spaced([jump for power in powers for jump in _jumps(power)], size)
     if not powers or not _stepwise(edges, powers, list(rises.values())):
-        kicks = [k for name, rise in rises.items() for k in _kicks(signals.time, rise, _least_kick(signals, name))]
+        least = {name: max(0.02 * float(np.ptp(rises[name])), 0.01 * scale_of(signals, name)) for name in rises}
+        kicks = _all_kicks(signals, slice(None), least, rises)
         return [Step(start, stop, None) for start, stop in pairwise(_spaced(kicks, size, relative=True))]
     steps = []
     for setting, (start, stop) in enumerate(pairwise(edges)):
         rows = slice(start, stop)
         # Something else may be changed at one power, such as a flow; and a sensor may drop out.
-        least = {name: max(0.08 * scale_of(signals, name, rows), 0.5 * (signals.units[name] == "K")) for name in rises}
-        kicks = [k for name, rise in rises.items() for k in _kicks(signals.time[rows], rise[rows], least[name])]
+        kicks = _all_kicks(signals, rows, {name: 0.08 * scale_of(signals, name, rows) for name in rises}, rises)
         lag = max(_FEWEST_SCANS, (stop - start) // 20)
         inner = _spaced([kick for kick in kicks if kick > lag], stop - start, relative=True)
         steps += [Step(start + first, start + last, setting) for first, last in pairwise(inner)]
     return steps
 
 
-def _least_kick(signals: Signals, name: str) -> float:
-    rise = signals.rise(name)
-    return max(0.02 * float(np.ptp(rise)), 0.01 * scale_of(signals, name), 0.5 * (signals.units[name] == "K"))
+def _all_kicks(signals: Signals, rows: slice, least: dict[str, float], rises: dict[str, Floats]) -> list[int]:
+    kicks = []
+    for name, rise in rises.items():
+        # A coarse logger creeps in jumps, none of which is an event.
+        jump = min(resolution(signals.values(name)[rows]), 1.0)
+        floor = _LEAST_KELVIN if signals.units[name] == "K" else 0.0
+        kicks += _kicks(signals.time[rows], rise[rows], max(least[name], 2.5 * jump, floor))
+    return kicks
 
 
 def _spaced(cuts: list[int], size: int, relative: bool = False) -> list[int]:
@@ -75,11 +82,6 @@ def _spaced(cuts: list[int], size: int, relative: bool = False) -> list[int]:
     return [*edges, size]
 
 
-def _noise(values: Floats) -> float:
-    """From second differences, which a smooth trend does not reach."""
-    return 0.6 * float(np.median(np.abs(np.diff(values[:20_000], 2)))) if len(values) > 4 else 0.0
-
-
 def _jumps(power: Floats) -> list[int]:
     """The first scan at each new power."""
     jumps: list[int] = []
@@ -87,9 +89,11 @@ def _jumps(power: Floats) -> list[int]:
     # A noisy power shows a small step only in the means of many scans.
     for size in (size for size in (1, 4, 16, 64) if len(power) >= 8 * size or size == 1):
         means = in_bins(power, size)
+        # Over a few scans, as a controller's noise is smooth from one to the next.
+        noise = white_noise(means, lag=int(np.clip(len(means) // 100, 1, 6)))
         reach = 1 if size == 1 else 2
         change = np.abs(means[reach:] - means[:-reach])
-        least = np.maximum(0.01 * np.abs(means[reach:]), max(9 * _noise(means), floor))
+        least = np.maximum(0.01 * np.abs(means[reach:]), max(7 * noise, floor))
         changing = np.flatnonzero(change > least)
         for group in np.split(changing, np.flatnonzero(np.diff(changing) > 2) + 1) if len(changing) else []:
             first, last = group[0] * size, (group[-1] + reach + 1) * size
@@ -97,11 +101,21 @@ def _jumps(power: Floats) -> list[int]:
                 before, after = power[max(first - 3, 0) : first + 1], power[last - 1 : last + 3]
                 if abs(np.median(after) - np.median(before)) > least[group[0]]:
                     jumps.append(first + 1)
-            elif len(group) <= 3 and _noise(power) > change[group].max() / 12:
-                if not any(first - size <= jump <= last + size for jump in jumps):
-                    near = power[first:last]
-                    jumps.append(first + 1 + int(np.argmax(np.abs(np.cumsum(near - near.mean())))))
-    return jumps
+            elif (
+                len(group) <= 3
+                and white_noise(power, 6) > change[group].max() / 12
+                and not any(first - size <= jump <= last + size for jump in jumps)
+            ):
+                near = power[first:last]
+                jumps.append(first + 1 + int(np.argmax(np.abs(np.cumsum(near - near.mean())))))
+    return [jump for jump in jumps if _stands_out(power, jump)]
+
+
+def _stands_out(power: Floats, jump: int) -> bool:
+    """Against the noise near it, which often grows with the power."""
+    noise = max(white_noise(power[max(jump - 60, 0) : jump], 2), white_noise(power[jump : jump + 60], 2))
+    levels = [np.median(power[jump : jump + n]) - np.median(power[max(jump - n, 0) : jump]) for n in (3, 20)]
+    return bool(abs(levels[0]) > 8 * noise or abs(levels[1]) > 3 * noise)
 
 
 def _stepwise(edges: list[int], powers: list[Floats], rises: list[Floats]) -> bool:
@@ -112,7 +126,7 @@ def _stepwise(edges: list[int], powers: list[Floats], rises: list[Floats]) -> bo
     for start, stop in spans:
         means = in_bins(total[start:stop], max((stop - start) // 12, 1))
         restless += (stop - start) * bool(
-            np.ptp(means) > 0.25 * abs(np.median(means)) + 1e-3 * total.max() + 6 * _noise(means)
+            np.ptp(means) > 0.25 * abs(np.median(means)) + 1e-3 * total.max() + 6 * white_noise(means)
         )
     answered = 0
     for (before, start), (_, stop) in pairwise(spans):
@@ -139,7 +153,7 @@ def _kicks(time: Floats, values: Floats, least: float) -> list[int]:
     # On an even grid, or a slower scan rate would look like a faster change.
     scans = min(round((time[-1] - time[0]) / np.median(np.diff(time))) + 1, 4 * len(time))
     grid = np.linspace(time[0], time[-1], scans)
-    kicks = _even_kicks(np.interp(grid, time, values), least, _noise(values))
+    kicks = _even_kicks(np.interp(grid, time, values), least, white_noise(values))
     return np.searchsorted(time, grid[np.minimum(kicks, scans - 1)] - (grid[1] - grid[0]) / 2).tolist() if kicks else []
 
 
@@ -152,7 +166,7 @@ def _even_kicks(values: Floats, least: float, noise: float) -> list[int]:
         carried = np.where(before * after > 0, 3 * np.abs(before), 0)
         excess = np.abs(after) - carried
         found = np.flatnonzero(
-            (np.abs(after) > max(least, 9 * _noise(means), 9 * noise / np.sqrt(size))) & (excess > 0)
+            (np.abs(after) > max(least, 9 * white_noise(means), 9 * noise / np.sqrt(size))) & (excess > 0)
         )
         for group in np.split(found, np.flatnonzero(np.diff(found) > 1) + 1) if len(found) else []:
             at = (int(group[np.argmax(excess[group])]) + 2) * size + size // 2

@@ -23,7 +23,7 @@ def zeroed(points: Points, baseline: Points, temperatures: Collection[str], rema
         if name in baseline.inputs and name in points.inputs
     }
     share = 1 / len(at_rest)
-    common = combine(share * sum(x.value for x in at_rest.values()), [(share, x) for x in at_rest.values()])
+    common = combine(np.mean([x.value for x in at_rest.values()], axis=0), [(share, x) for x in at_rest.values()])
     inputs = dict(points.inputs)
     for name, rest in at_rest.items():
         reading = inputs[name]

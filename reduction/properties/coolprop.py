@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from instruments.arrays import Floats
+from instruments.arrays import Floats, Mask
 from instruments.messages import InputError, suggestion
 from reduction.cache import remembered
 
@@ -74,7 +74,11 @@ def _direct(fluid: str, table: str, x: Floats, log_p: Floats) -> Floats:
     if table == "boiling":
         return _props("T", "P", np.exp(x / _KELVIN), "Q", np.zeros(len(x)), fluid)[None, :]
     low, high = _identify(fluid)["range"]
-    x = np.where((x >= low) & (x <= high), x, -1.0)  # CoolProp would extrapolate
+    # CoolProp would extrapolate.
+    return np.where((x >= low) & (x <= high), _properties(fluid, table, np.clip(x, low, high), log_p), np.nan)
+
+
+def _properties(fluid: str, table: str, x: Floats, log_p: Floats) -> Floats:
     if table == "single_phase":
         rows = [_props(_KEYS[name], "T", x, "P", np.exp(log_p), fluid) for name in SINGLE_PHASE]
         if fluid.startswith("INCOMP::"):
@@ -130,11 +134,12 @@ def _look_up(fluid: str, table: str, x: Floats, log_p: Floats, level: int = 0) -
     """`x` is flat and finite; `log_p` is the same or a single number."""
     if level > _HALVINGS:
         return _direct(fluid, table, x, np.broadcast_to(log_p, x.shape))
-    across, up = x * (2**level / _KELVIN), log_p / _LOG_PASCAL
+    across: Floats = x * (2**level / _KELVIN)
+    up: Floats = log_p / _LOG_PASCAL
     column, band = int(np.floor(across.min())), int(np.floor(up.min()))
     if across.max() >= column + 1 or up.max() >= band + 1:
         if up.max() >= band + 1:
-            lower = up < (band + np.floor(up.max()) + 1) // 2
+            lower: Mask = up < (band + np.floor(up.max()) + 1) // 2
         else:
             lower = across < (column + np.floor(across.max()) + 1) // 2
         halves = [_look_up(fluid, table, x[h], log_p[h] if log_p.size > 1 else log_p, level) for h in (lower, ~lower)]
@@ -156,7 +161,7 @@ def _table(fluid: str, table: str, rows: int, x: Floats, pressure: Floats) -> Fl
     x = np.broadcast_to(x, np.broadcast_shapes(np.shape(x), np.shape(pressure)))
     pressure = np.ravel(pressure if np.size(pressure) == 1 else np.broadcast_to(pressure, x.shape))
     flat = x.ravel()
-    sane = (flat > 0) & (flat < 5000) & (pressure > 1e-3) & (pressure < 1e10)
+    sane: Mask = (flat > 0) & (flat < 5000) & (pressure > 1e-3) & (pressure < 1e10)
     if sane.all():
         return _look_up(fluid, table, flat, np.log(pressure)).reshape(rows, *x.shape)
     values = np.full((rows, len(flat)), np.nan)

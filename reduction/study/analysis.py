@@ -17,25 +17,25 @@ from reduction.study.setup import refuse_bad_name
 
 
 def read_formulas(section: Section) -> dict[str, Formula]:
-    if len(section.keys()) > MAX_FORMULAS:
+    if len(list(section)) > MAX_FORMULAS:
         section.complain("", f"has more than the limit of {MAX_FORMULAS} formulas.")
         return {}
-    read = {name: section.get(name, parse_formula) for name in section.keys()}
+    read = {name: section.get(name, parse_formula) for name in section}
     return {name: formula for name, formula in read.items() if formula}
 
 
 def check_formulas(section: Section, formulas: dict[str, Formula], known: Collection[str]) -> None:
     """Each may use the inputs, the kind's outputs and the formulas above it."""
     known = list(known)
-    for name in section.keys():
+    for name in section:
         with section.blame(name):
             refuse_bad_name(name)
             if name in known:
                 raise InputError("is already the name of an input or an output. Choose another.")
-            if name.startswith("u_") and name[2:] in [*known, *section.keys()]:
+            if name.startswith("u_") and name[2:] in [*known, *section]:
                 raise InputError(f"is the column that holds the uncertainty of {name[2:]}. Choose another name.")
             if name in formulas:
-                _refuse_unknown(formulas[name], known, later=section.keys())
+                _refuse_unknown(formulas[name], known, later=list(section))
         known.append(name)
 
 
@@ -120,7 +120,7 @@ def read_correlations(
         quantity = section.require("quantity", _among(outputs), 'Name the output it predicts, like quantity = "Nu".')
         formula = section.get("formula", parse_formula)
         limits = section.section("range")
-        ranges = {key: ends for key in limits.keys() if key in known and (ends := limits.get(key, _range))}
+        ranges = {key: ends for key in limits if key in known and (ends := limits.get(key, _range))}
         limits.refuse_others(known)
         source = section.get("source", text) or "given in the study"
         section.refuse_others()

@@ -103,7 +103,7 @@ def _interpret(top: Section, path: Path, source: str, sha256: str) -> Study:
     outputs = _outputs(kind, sensor_keys, [base, *(run.setup for run in runs)])
     derived = [*(f"{key}_rate" for key in sensor_keys), *_powers(kind, sensor_keys)]
     analysis.check_formulas(formulas_section, formulas, dict.fromkeys([*inputs, *sensor_keys, *derived, *outputs]))
-    outputs += formulas_section.keys()
+    outputs += formulas_section
     fits = tuple(analysis.read_fits(top.sections("fits"), [*outputs, *inputs], [*rig_keys, *rig_inputs(kind)]))
     known = [*outputs, *inputs, *sensor_keys, *derived]
     correlations = tuple(analysis.read_correlations(correlation_sections, outputs, known))

@@ -81,7 +81,7 @@ class Study:
     kind: Kind
     setup: Setup | None  # before any run's overrides; None if that is not a whole rig
     runs: tuple[Run, ...]
-    formulas: Mapping[str, Formula] = field(default_factory=dict)
+    formulas: dict[str, Formula] = field(default_factory=dict)
     fits: tuple[FitSpec, ...] = ()
     correlations: tuple[OwnCorrelation, ...] = ()
     draws: int = 0

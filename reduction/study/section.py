@@ -9,6 +9,7 @@ from instruments.logs.cells import tidy
 from instruments.messages import InputError, suggestion
 
 T = TypeVar("T")
+BLANK = "?"  # what `heatrig init` leaves for the user to fill in
 
 
 class Section:
@@ -19,8 +20,8 @@ class Section:
         self._layers = layers
         self._asked: list[str] = []
 
-    def keys(self) -> list[str]:
-        return list(dict.fromkeys(key for _, table in self._layers for key in table))
+    def __iter__(self) -> Iterator[str]:
+        return iter(dict.fromkeys(key for _, table in self._layers for key in table))
 
     def __contains__(self, key: str) -> bool:
         return any(key in table for _, table in self._layers)
@@ -49,6 +50,8 @@ class Section:
         self._asked.append(key)
         if key in self:
             with self.blame(key):
+                if self.raw(key) == BLANK:
+                    raise InputError("is still to be filled in.")
                 return parse(self.raw(key))
         return None
 
@@ -86,7 +89,7 @@ class Section:
 
     def refuse_others(self, also_known: Collection[str] = ()) -> None:
         known = [*self._asked, *also_known]
-        for key in self.keys():
+        for key in self:
             if key not in known:
                 self.complain(key, f"is not a key that heatrig knows here. {suggestion(key, known)}")
 

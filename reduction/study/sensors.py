@@ -33,6 +33,11 @@ class Sensor:
     coefficients: tuple[float, ...] = IEC_60751
     positions: tuple[float, ...] = ()
 
+    @property
+    def is_exact(self) -> bool:
+        spreads = (self.u, self.u_common, self.value and self.value.spread)
+        return not self.u_channel and not any(spread and spread.u for spread in spreads)
+
 
 def read_quantity(section: Section, key: str, unit: str | None, least: float = -math.inf) -> Quantity | None:
     def parse(written: Any) -> Quantity:

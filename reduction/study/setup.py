@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection
+from functools import partial
 from typing import Any
 
 from instruments.logs.clock import TIME_UNITS
@@ -55,7 +56,7 @@ def read_setup(study: Section, run: Section | None, kind: Kind, in_formulas: Col
         reading=_read_options(study.section("read", run), found),
     )
     if rig_is_sound:
-        for key, objection in kind.verify(setup.values, choices, set(sensors.keys())):
+        for key, objection in kind.verify(setup.values, choices, set(sensors)):
             (sensors if key in kind.sensors else rig).complain(key, objection)
     for name in quantities.keys() & found.keys():
         sensors.complain(name, f"has the same name as {rig.path(name)}. Rename one.")
@@ -70,7 +71,7 @@ def read_setup(study: Section, run: Section | None, kind: Kind, in_formulas: Col
 
 def _own_names(section: Section, known: Collection[str], in_formulas: Collection[str]) -> list[str]:
     """The keys of the user's own. Others that the kind does not know are refused."""
-    own = [key for key in section.keys() if key not in known and (not known or {key, f"{key}_rate"} & {*in_formulas})]
+    own = [key for key in section if key not in known and (not known or {key, f"{key}_rate"} & {*in_formulas})]
     section.refuse_others([*known, *own])
     for key in own:
         with section.blame(key):
@@ -94,8 +95,8 @@ def _read_rig(rig: Section, kind: Kind, in_formulas: Collection[str]) -> tuple[d
                 rig.complain(key, f"is missing. It is {item.meaning}: one of {', '.join(item.options)}.")
             choices[key] = rig.get(key, one_of(item.options)) or item.default or item.options[0]
         elif key in rig:
-            with rig.blame(key):
-                quantities[key] = _rig_quantity(rig.raw(key), item).at(rig.path(key))
+            if quantity := rig.get(key, partial(_rig_quantity, item=item)):
+                quantities[key] = quantity.at(rig.path(key))
         elif item.omitted is None:
             rig.complain(key, f'is missing ({item.meaning}). Write it like {key} = "{item.example}".')
     for key in _own_names(rig, inputs, in_formulas):
@@ -123,7 +124,7 @@ def _read_sensors(sensors: Section, kind: Kind, in_formulas: Collection[str]) ->
     if not roles and not own:
         sensors.complain("", 'is empty. Name a sensor, like T1 = { channels = "101" }.')
     units = {name: role.unit for name, role in roles.items()}
-    read = (read_sensor(sensors, name, units.get(name)) for name in sensors.keys() if name in roles or name in own)
+    read = (read_sensor(sensors, name, units.get(name)) for name in sensors if name in roles or name in own)
     return {sensor.name: sensor for sensor in read if sensor}
 
 

@@ -59,6 +59,13 @@ class Uncertain:
         return np.where(np.isfinite(self.value), np.sqrt(variance), np.nan)
 
     @property
+    def random_u(self) -> Floats:
+        """The part of `u` that scatter in the log gives."""
+        return np.sqrt(
+            sum((part.variance for source, part in self.parts.items() if source.random), np.zeros(len(self.value)))
+        )
+
+    @property
     def dof(self) -> Floats:
         """Effective degrees of freedom (Welch-Satterthwaite)."""
         with np.errstate(divide="ignore", invalid="ignore"):

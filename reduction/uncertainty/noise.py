@@ -35,6 +35,21 @@ class Noise:
         ]
 
 
+def white_noise(values: Floats, lag: int = 1) -> float:
+    """A quick, robust standard deviation, from second differences, which a smooth trend does not reach."""
+    values = values[:20_000]
+    if len(values) <= 4 * lag:
+        return 0.0
+    return 0.605 * float(np.median(np.abs(values[2 * lag :] - 2 * values[lag:-lag] + values[: -2 * lag])))
+
+
+def resolution(values: Floats) -> float:
+    """The step of a coarse logger; 0 if the readings show none."""
+    moves = np.abs(np.diff(values))
+    moves = moves[moves > 1e-9 * np.abs(values).max()]
+    return float(moves.min()) if len(moves) > 3 and np.mean(moves < 1.01 * moves.min()) > 0.25 else 0.0
+
+
 def cosine_terms(series: Floats) -> Floats:
     """The orthonormal DCT-II along the last axis."""
     n = series.shape[-1]

@@ -1,0 +1,323 @@
+"""Figures of the fits and the published correlations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from instruments.arrays import Floats
+from reduction.fitting.comparison import Comparison
+from reduction.fitting.fit import Fit
+from reduction.fitting.selection import Selection
+from reduction.kinds.kind import Plot
+from reduction.pipeline import Reduced
+from reduction.report import series, style
+from reduction.report.symbols import axis_label, offset, plot_symbol, plot_text
+from reduction.rounding import constants
+
+_PUBLISHED = (
+    ("#D55E00", "|"),
+    ("#009E73", "x"),
+    ("#CC79A7", "+"),
+    ("#E69F00", "1"),
+    ("#56B4E9", "2"),
+    ("#999999", "3"),
+)
+
+
+def _short_title(comparison: Comparison) -> str:
+    return plot_text(comparison.correlation.title.split(",")[0])
+
+
+def _equation(fit: Fit) -> str:
+    coefficients, exponents = constants(fit)
+    if not fit.C:
+        return f"fit of degree {fit.spec.degree}"
+    if not all(name.isascii() for name in (fit.y, *fit.x)):
+        return "fit"
+    powers = (f"{plot_symbol(name)}$^{{{power.strip('()')}}}$".replace("$$", "") for name, power in exponents.items())
+    return " ".join([plot_symbol(fit.y), "=", coefficients[0], *powers])
+
+
+def _other_factors(fit: Fit, selection: Selection) -> Floats:
+    """With several variables, y is drawn divided by the powers of all but the first."""
+    factors = (selection.values(name) ** fit.exponents[name].value for name in fit.x[1:])
+    return np.prod([np.ones(len(selection)), *factors], axis=0)
+
+
+def _draw_fit(
+    axes: Axes, fit: Fit, colour: str, band: bool, label: str, shift: tuple[float, float], dashes: str = "-"
+) -> None:
+    low, high = fit.valid_range[fit.x[0]]
+    x = np.geomspace(low, high, 80) if fit.C else np.linspace(low, high, 80)
+    typical = [float(np.exp(np.log(fit.selection.values(name)).mean())) for name in fit.x[1:]]
+    others = np.prod([value ** fit.exponents[name].value for name, value in zip(fit.x[1:], typical, strict=True)])
+    axes.plot(
+        x - shift[0],
+        fit.predict(x, *typical) / others - shift[1],
+        dashes,
+        color=colour,
+        linewidth=1.3,
+        label=label,
+        zorder=5,
+    )
+    if band:
+        ends = [np.asarray(end) / others - shift[1] for end in fit.band(x, *typical)]
+        axes.fill_between(x - shift[0], *ends, color=colour, alpha=0.13, linewidth=0, label="95 % band of the fit")
+        wider = [np.asarray(end) / others - shift[1] for end in fit.band(x, *typical, prediction=True)]
+        if np.mean(wider[1] - wider[0]) > 1.25 * np.mean(ends[1] - ends[0]):
+            axes.plot(
+                x - shift[0], np.transpose(wider), ":", color=style.GREY, linewidth=0.7, label="95 % prediction band"
+            )
+
+
+def draw_published(axes: Axes, comparisons: Sequence[Comparison], x_name: str, x_shift: float = 0.0) -> None:
+    """Through the correlation's values at the points: dashed where they lie outside its range."""
+    for comparison, (colour, marker) in zip(comparisons, _PUBLISHED * 9, strict=False):
+        x, y = comparison.selection.values(x_name) - x_shift, comparison.predicted
+        pieces = [slice(None)] if _is_one_curve(x, y) else list(comparison.selection.spans)
+        for piece in pieces[:40]:
+            order = np.argsort(x[piece])[:: 1 + len(x[piece]) // 200]
+            along, values, inside = x[piece][order], y[piece][order], comparison.inside[piece][order]
+            look = {
+                "color": colour,
+                "linewidth": 0.9,
+                "marker": marker,
+                "markersize": 4.5,
+                "markevery": 1 + len(order) // 5,
+            }
+            if not inside.all():
+                axes.plot(
+                    along,
+                    values,
+                    linestyle=(0, (3, 2)),
+                    label=None if comparison.inside.any() else _short_title(comparison),
+                    **look,
+                )
+            if inside.any():
+                axes.plot(along, np.where(inside, values, np.nan), label=_short_title(comparison), **look)
+
+
+def _is_one_curve(x: Floats, y: Floats) -> bool:
+    known = np.isfinite(x) & (x > 0) & (y > 0)
+    if known.sum() < 5 or np.ptp(x[known]) == 0:
+        return True
+    X, Y = np.log(x[known]), np.log(y[known])
+    basis = np.vander((X - X.mean()) / X.std(), 3)
+    return bool(np.abs(basis @ np.linalg.lstsq(basis, Y, rcond=None)[0] - Y).max() < 0.02)
+
+
+def _draw_flagged(axes: Axes, reduced: Reduced, x_name: str, y_name: str, among: Selection | None = None) -> None:
+    """Only those that fall within the picture: a wild one must not squeeze the rest."""
+    runs = {batch.run.name for batch, _ in among.members} if among else None
+    flagged = series.everything(reduced, usable=False).where(
+        lambda b: np.full(len(b), runs is None or b.run.name in runs)
+    )
+    if flagged.members:
+        x, y = (series.shown(reduced, flagged, name)[0] for name in (x_name, y_name))
+        (left, right), (bottom, top) = axes.dataLim.intervalx, axes.dataLim.intervaly
+        near = (
+            (x > left / 2) & (x < right * 2) & (y > bottom / 1.5) & (y < top * 1.5)
+            if bottom > 0 and left > 0
+            else np.isfinite(x + y)
+        )
+        if near.any():
+            axes.plot(
+                x[near],
+                y[near],
+                "x",
+                color=style.GREY,
+                markersize=5,
+                label="flagged, not used",
+                rasterized=len(x) > style.MANY,
+            )
+
+
+def published_for(reduced: Reduced, y: str, selection: Selection) -> list[Comparison]:
+    batches = {batch for batch, _ in selection.members}
+    return [
+        c for c in reduced.comparisons if c.quantity == y and any(batch in batches for batch, _ in c.selection.members)
+    ]
+
+
+def fit_figure(reduced: Reduced, fits: Sequence[Fit]) -> Figure:
+    """The first fit with its band, and any others of the same points."""
+    fit = fits[0]
+    figure, (axes,) = style.new_figure(height=2.75)
+    x_name, outputs = fit.x[0], [series.describe(reduced, name) for name in (fit.x[0], fit.y)]
+    # A power law holds in kelvin.
+    shift = (0.0, 0.0) if fit.C else (offset(outputs[0]), offset(outputs[1]))
+    for each in series.split(reduced, fit.selection):
+        others = _other_factors(fit, each.selection)
+        x, y = each.selection.values(x_name) - shift[0], each.selection.values(fit.y) / others - shift[1]
+        Ux, Uy = (series.shown(reduced, each.selection, name)[1] for name in (x_name, fit.y))
+        series.draw_points(
+            axes, each, x, y, (series.log_bars(x, Ux), series.log_bars(y, Uy / others)) if fit.C else (Ux, Uy)
+        )
+    for i, other in enumerate(fits):
+        _draw_fit(axes, other, style.GREY if i else "black", not i, _equation(other), shift, "-." if i else "-")
+    if len(fit.x) == 1:
+        draw_published(axes, published_for(reduced, fit.y, fit.selection), x_name, shift[0])
+        if not (fit.C and any(output.absolute for output in outputs)):
+            _draw_flagged(axes, reduced, x_name, fit.y, fit.selection)
+    labels = [
+        axis_label(name, output if not fit.C else type(output)(output.unit, ""))
+        for name, output in zip((x_name, fit.y), outputs, strict=True)
+    ]
+    divisors = " ".join(
+        f"{plot_symbol(name)}$^{{{fit.exponents[name].value:.3g}}}$".replace("$$", "") for name in fit.x[1:]
+    )
+    axes.set(xlabel=labels[0], ylabel=f"{labels[1]} / ({divisors})" if divisors else labels[1])
+    if fit.C:
+        style.log_axes(axes)
+    style.add_legend(figure)
+    return figure
+
+
+def residual_figure(reduced: Reduced, fit: Fit) -> Figure:
+    figure, (axes,) = style.new_figure(height=2.2)
+    outliers = set(fit.outliers)
+    for each in series.split(reduced, fit.selection):
+        x, y = each.selection.values(fit.x[0]), each.selection.values(fit.y)
+        fitted = fit.predict(*map(each.selection.values, fit.x))
+        scale = 100 / fitted if fit.C else 1.0
+        random = each.selection.gather(lambda batch: batch.quantity(fit.y).random_u)
+        series.draw_points(
+            axes, each, x, (y - fitted) * scale, (None, 2 * random * scale), legend=each.label != "measured"
+        )
+        if far := [i for i, label in enumerate(each.selection.labels) if label in outliers]:
+            axes.plot(
+                x[far], ((y - fitted) * scale)[far], "o", color="black", fillstyle="none", markersize=9, label="outlier"
+            )
+    axes.axhline(0, color="black", linewidth=0.6)
+    outputs = [series.describe(reduced, name) for name in (fit.x[0], fit.y)]
+    unit = "%" if fit.C else outputs[1].unit
+    axes.set(
+        xlabel=axis_label(fit.x[0], type(outputs[0])(outputs[0].unit, "")),
+        ylabel="measured − fitted" + (f" [{unit}]" if unit else ""),
+    )
+    style.log_axes(axes, x=bool(fit.C), y=False)
+    style.add_legend(figure)
+    return figure
+
+
+def parity_figure(reduced: Reduced, quantity: str, comparisons: Sequence[Comparison], fits: Sequence[Fit]) -> Figure:
+    figure, (axes,) = style.new_figure(height=3.1)
+    for fit in fits:
+        x, y = fit.selection.values(quantity), fit.predict(*map(fit.selection.values, fit.x))
+        series.draw_points(axes, series.Series("the fit", 6, fit.selection), x, y)
+    titles = list(dict.fromkeys(map(_short_title, comparisons)))
+    for comparison in comparisons:
+        i = titles.index(_short_title(comparison))
+        x, y = comparison.selection.values(quantity), comparison.predicted
+        look = {
+            "color": _PUBLISHED[i % 6][0],
+            "marker": style.MARKERS[1 + i % 11],
+            "linestyle": "none",
+            "rasterized": len(x) > style.MANY,
+        }
+        for rows, fill in ((~comparison.inside, "none"), (comparison.inside, "full")):
+            if rows.any():
+                axes.plot(x[rows], y[rows], fillstyle=fill, label=titles[i], **look)
+    drawn = np.concatenate([np.ravel(line.get_xydata()) for line in axes.lines])
+    logarithmic = drawn.min() > 0 and drawn.max() > 5 * drawn.min()
+    margin = 0.08 * (np.ptp(drawn) or abs(drawn[0]) or 1)
+    ends = np.array(
+        [drawn.min() / 1.3, drawn.max() * 1.3] if logarithmic else [drawn.min() - margin, drawn.max() + margin]
+    )
+    axes.plot(ends, ends, color="black", linewidth=0.6)
+    for share, alpha in ((0.1, 0.16), (0.3, 0.07)):
+        axes.fill_between(
+            ends,
+            ends / (1 + share),
+            ends / (1 - share),
+            color="black",
+            alpha=alpha - 0.04,
+            linewidth=0,
+            label=f"±{share:.0%}".replace("%", " %"),
+        )
+    label = axis_label(quantity, type(reduced.outputs[quantity])(reduced.outputs[quantity].unit, ""))
+    axes.set(xlabel=f"measured {label}", ylabel=f"predicted {label}", xlim=ends, ylim=ends)
+    if logarithmic:
+        style.log_axes(axes)
+    style.add_legend(figure)
+    return figure
+
+
+def plot_figure(reduced: Reduced, plot: Plot) -> Figure:
+    """One output against another."""
+    figure, (axes,) = style.new_figure()
+    selection = series.everything(reduced)
+    selection = selection.where(lambda batch: np.isfinite(batch.quantity(plot.x).value + batch.quantity(plot.y).value))
+    logarithmic = plot.log and all(selection.values(name).min() > 0 for name in (plot.x, plot.y))
+    for each in series.split(reduced, selection, plot.by):
+        (x, Ux), (y, Uy) = (series.shown(reduced, each.selection, name) for name in (plot.x, plot.y))
+        series.draw_points(
+            axes, each, x, y, (series.log_bars(x, Ux), series.log_bars(y, Uy)) if logarithmic else (Ux, Uy)
+        )
+    if plot.published:
+        draw_published(
+            axes, published_for(reduced, plot.y, selection), plot.x, offset(series.describe(reduced, plot.x))
+        )
+    _draw_flagged(axes, reduced, plot.x, plot.y)
+    axes.set(
+        xlabel=axis_label(plot.x, series.describe(reduced, plot.x)),
+        ylabel=axis_label(plot.y, series.describe(reduced, plot.y)),
+    )
+    if logarithmic:
+        style.log_axes(axes)
+    style.add_legend(figure)
+    return figure
+
+
+def profile_figure(reduced: Reduced, plot: Plot) -> Figure:
+    """A numbered output over its positions, a line for each of a few points."""
+    figure, (axes,) = style.new_figure()
+    numbers = [name.removeprefix(plot.y) for name in reduced.outputs if name.removeprefix(f"{plot.y}_").isdigit()]
+    points = [
+        (batch, i)
+        for batch in reduced.batches
+        if f"{plot.y}{numbers[0]}" in batch.outputs
+        for i in np.flatnonzero(batch.usable)
+    ]
+    chosen = [points[i] for i in np.unique(np.linspace(0, len(points) - 1, 6).round().astype(int))]
+    output = reduced.outputs[f"{plot.y}{numbers[0]}"]
+    for index, (batch, i) in enumerate(chosen):
+        x = np.array([batch.quantity(f"{plot.x}{number}").value[i] for number in numbers])
+        found = [batch.quantity(f"{plot.y}{number}") for number in numbers]
+        y, U = np.array([[item.value[i] - offset(output), item.U95[i]] for item in found])[np.argsort(x)].T
+        label = plot_text((f"{batch.run.name}, " if len(reduced.runs) > 1 else "") + f"point {batch.numbers[i]}")
+        axes.errorbar(np.sort(x), y, U, linewidth=0.6, label=label, **style.series_style(index))
+    axes.set(xlabel="position [mm]", ylabel=axis_label(plot.y, output))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda metres, _: f"{1000 * metres:g}"))
+    style.add_legend(figure)
+    return figure
+
+
+def overlay_figure(studies: Sequence[Reduced], y_name: str, x_name: str) -> Figure:
+    figure, (axes,) = style.new_figure(height=2.75)
+    titles = [reduced.study.title for reduced in studies]
+    positive = all(np.nanmin(series.everything(r).values(name)) > 0 for r in studies for name in (x_name, y_name))
+    for index, reduced in enumerate(studies):
+        selection = series.everything(reduced)
+        x, y = selection.values(x_name), selection.values(y_name)
+        Ux, Uy = (series.shown(reduced, selection, name)[1] for name in (x_name, y_name))
+        each = series.Series(
+            reduced.study.title if titles.count(titles[index]) == 1 else reduced.study.name, index, selection
+        )
+        series.draw_points(axes, each, x, y, (series.log_bars(x, Ux), series.log_bars(y, Uy)) if positive else (Ux, Uy))
+        for fit in (fit for fit in reduced.fits if (fit.y, fit.x) == (y_name, [x_name])):
+            _draw_fit(
+                axes, fit, style.COLOURS[index % 7], False, _equation(fit), (0, 0), "-." if fit.spec.exponents else "-"
+            )
+    labels = [
+        axis_label(name, type(output := series.describe(studies[0], name))(output.unit, ""))
+        for name in (x_name, y_name)
+    ]
+    axes.set(xlabel=labels[0], ylabel=labels[1])
+    if positive:
+        style.log_axes(axes)
+    style.add_legend(figure)
+    return figure

@@ -1,0 +1,172 @@
+"""Which figures a report has, with their names and captions."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from reduction.fitting.campaign import FIXED
+from reduction.fitting.fit import Fit
+from reduction.kinds.kind import Plot
+from reduction.pipeline import Reduced
+from reduction.report import fit_figures, run_figures, series, style
+
+MOST_LOGS = 40
+_MOST_FITS = 24
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    name: str
+    section: str
+    caption: str
+    draw: Callable[[], Figure]
+    study: str | None = None
+
+
+class Gallery(Mapping[str, Figure]):
+    def __init__(self, studies: Sequence[Reduced]) -> None:
+        found = list(_overlays(studies))
+        for reduced in studies:
+            prefix = f"{reduced.study.name}-" if len(studies) > 1 else ""
+            found += [replace(item, name=prefix + item.name, study=reduced.study.name) for item in _exhibits(reduced)]
+        self.exhibits: dict[str, Exhibit] = {}
+        for item in found:
+            name = file_name(item.name, self.exhibits)
+            self.exhibits[name] = replace(item, name=name)
+
+    def __getitem__(self, name: str) -> Figure:
+        with style.house_style():
+            return self.exhibits[name].draw()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.exhibits
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.exhibits)
+
+    def __len__(self) -> int:
+        return len(self.exhibits)
+
+    def __repr__(self) -> str:
+        return f"<figures: {', '.join(self)}>"
+
+
+def file_name(text: str, taken: Mapping[str, object]) -> str:
+    """Safe on every system, and unlike the others even where case does not count."""
+    name = base = re.sub(r"[^\w-]+", "-", text).strip("-")[:70]
+    lower = {other.casefold() for other in taken}
+    number = 1
+    while name.casefold() in lower:
+        number += 1
+        name = f"{base}-{number}"
+    return name
+
+
+def fits_to_quote(reduced: Reduced) -> list[list[Fit]]:
+    """Each fit, behind the one with fixed exponents that stands in for it, if there is one."""
+    families: dict[tuple[str, str | None, int], list[Fit]] = {}
+    for i, fit in enumerate(reduced.fits):
+        follows = i > 0 and fit.name == reduced.fits[i - 1].name + FIXED and fit.group == reduced.fits[i - 1].group
+        families.setdefault((fit.name.removesuffix(FIXED), fit.group, i - follows), []).insert(0, fit)
+    return list(families.values())
+
+
+def main_quantity(reduced: Reduced) -> str | None:
+    """The output whose uncertainty matters most."""
+    usable = series.everything(reduced)
+    names = [*reduced.study.kind.headline, *(fit.y for fit in reduced.fits), *reversed(reduced.outputs)]
+    return next((n for n in names if usable.members and np.any(usable.gather(lambda b: b.quantity(n).u) > 0)), None)  # noqa: B023
+
+
+def _has_points(reduced: Reduced, *names: str) -> bool:
+    usable = series.everything(reduced)
+    return bool(usable.members and np.isfinite(np.sum([usable.values(name) for name in names], axis=0)).any())
+
+
+def _exhibits(reduced: Reduced) -> Iterator[Exhibit]:
+    kind = reduced.study.kind
+    families = fits_to_quote(reduced)[:_MOST_FITS]
+    dashed = " Published curves are dashed outside their range."
+    for family in families:
+        fit, group = family[0], (f" ({family[0].group})" if family[0].group else "")
+        caption = f"{fit.y} against {', '.join(fit.x)}{group}, with 95 % error bars."
+        caption += dashed * bool(fit_figures.published_for(reduced, fit.y, fit.selection))
+        yield Exhibit(f"fit-{family[-1].name}{group}", "fit", caption, partial(fit_figures.fit_figure, reduced, family))
+    fitted = {(fit.y, fit.x[0]) for fit in reduced.fits}
+    # Too few points for a fit are still worth seeing.
+    unfitted = [
+        Plot(spec.y, spec.x[0], log=True)
+        for spec in reduced.study.fits or kind.fits
+        if (spec.y, spec.x[0]) not in fitted
+    ]
+    for plot in (*unfitted, *kind.plots):
+        varies = not plot.by or len({series.settings_of(batch).get(plot.by) for batch in reduced.batches}) > 1
+        if plot.profile and any(
+            _has_points(reduced, name) for name in reduced.outputs if re.fullmatch(rf"{plot.y}_\d+", name)
+        ):
+            yield Exhibit(f"profile-{plot.y}", "fit", plot.caption, partial(fit_figures.profile_figure, reduced, plot))
+        elif not plot.profile and varies and _has_points(reduced, plot.y, plot.x):
+            caption = plot.caption or f"{plot.y} against {plot.x}, with 95 % error bars."
+            name = f"plot-{plot.y}-{plot.x}" + (f"-by-{plot.by}" if plot.by else "")
+            yield Exhibit(name, "fit", caption, partial(fit_figures.plot_figure, reduced, plot))
+    for quantity in dict.fromkeys([*(fit.y for fit in reduced.fits), *(c.quantity for c in reduced.comparisons)]):
+        comparisons = [c for c in reduced.comparisons if c.quantity == quantity]
+        fits = [family[0] for family in families if family[0].y == quantity]
+        caption = f"Predicted against measured {quantity}." + (
+            " Open symbols lie outside a correlation's range." if any(c.outside for c in comparisons) else ""
+        )
+        if comparisons or fits:
+            yield Exhibit(
+                f"parity-{quantity}",
+                "agreement",
+                caption,
+                partial(fit_figures.parity_figure, reduced, quantity, comparisons, fits),
+            )
+    for fit, *_ in families:
+        group = f" ({fit.group})" if fit.group else ""
+        caption = f"Residuals of the fit {fit.name}{group}. The bars are twice the random uncertainty alone."
+        yield Exhibit(
+            f"residuals-{fit.name}{group}", "agreement", caption, partial(fit_figures.residual_figure, reduced, fit)
+        )
+    yield from _logs(reduced)
+    if reduced.curves:
+        caption = "Cross-check: residuals of the heat balance fitted to the whole curve, with no slopes taken."
+        yield Exhibit("whole-curve", "logs", caption, partial(run_figures.curve_figure, reduced.curves))
+    if kind.balance and _has_points(reduced, kind.balance[0]):
+        caption = "Where the heat goes. Stored heat is negative while the specimen cools."
+        yield Exhibit("heat-balance", "balance", caption, partial(run_figures.balance_figure, reduced))
+    if quantity_to_explain := main_quantity(reduced):
+        caption = (
+            f"Each input's share of the variance of {quantity_to_explain}, and its 95 % interval, across the range."
+        )
+        yield Exhibit("budget", "budget", caption, partial(run_figures.budget_figure, reduced, quantity_to_explain))
+
+
+def _logs(reduced: Reduced) -> Iterator[Exhibit]:
+    batches: dict[str, list] = {name: [] for name, run in reduced.runs.items() if run.traces}  # type: ignore[type-arg]
+    for batch in reduced.batches:
+        batches.get(batch.run.name, []).append(batch)
+    troubled = {notice.run for notice in reduced.notices}
+    chosen = set(sorted(batches, key=lambda name: name not in troubled)[:MOST_LOGS])
+    for name in filter(chosen.__contains__, batches):
+        traces = {
+            key: t
+            for key, t in reduced.runs[name].traces.items()
+            if t.unit not in ("V", "A") or not reduced.study.kind.sensors
+        }
+        draw = partial(run_figures.trace_figure, traces, batches[name], name)
+        yield Exhibit(f"log-{name}", "logs", f"The run {name}, and the scans that its points rest on.", draw)
+
+
+def _overlays(studies: Sequence[Reduced]) -> Iterator[Exhibit]:
+    pairs = [(spec.y, spec.x[0]) for r in studies for spec in r.study.fits or r.study.kind.fits if len(spec.x) == 1]
+    pairs += [(plot.y, plot.x) for reduced in studies for plot in reduced.study.kind.plots if plot.log]
+    for y, x in dict.fromkeys(pairs):
+        sharing = [reduced for reduced in studies if _has_points(reduced, y, x)]
+        if len(sharing) > 1:
+            draw = partial(fit_figures.overlay_figure, sharing, y, x)
+            yield Exhibit(f"overlay-{y}-{x}", "overlay", f"{y} against {x} in each study, with 95 % error bars.", draw)

@@ -1,0 +1,166 @@
+"""Figures of how the points came about: the logs, the heat balance and the budget."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from instruments.arrays import Floats
+from reduction.evaluation import Batch
+from reduction.fitting.selection import Selection
+from reduction.pipeline import CurveCheck, Reduced
+from reduction.report import series, style
+from reduction.report.symbols import axis_label, plot_symbol, plot_text, unit_text
+from reduction.rounding import figures
+from reduction.traces import Trace, time_unit
+from reduction.units import ZERO_CELSIUS
+
+_DASHES = ("-", "--", "-.", ":")
+_MOST_BARS = 24
+
+
+def trace_figure(traces: Mapping[str, Trace], batches: Sequence[Batch] = (), title: str = "") -> Figure:
+    """A panel for each unit, temperatures first."""
+    units = sorted(dict.fromkeys(trace.unit for trace in traces.values()), key=lambda unit: unit not in ("K", "°C"))[:5]
+    figure, panels = style.new_figure(len(units), 1.3 + 0.65 * len(units))
+    name, size = time_unit(max(trace.time[-1] for trace in traces.values()))
+    for i, (label, trace) in enumerate(item for item in traces.items() if item[1].unit in units):
+        values = trace.values - ZERO_CELSIUS * (trace.unit == "K")
+        look = {"color": style.COLOURS[i % 7], "linewidth": 0.8, "linestyle": _DASHES[i % 4], "label": plot_text(label)}
+        panels[units.index(trace.unit)].plot(
+            trace.time / size,
+            values,
+            marker=("." if len(values) < 120 and np.ptp(values) > 0 else ""),
+            markersize=2.5,
+            **look,
+        )
+    for axes, unit in zip(panels, units, strict=True):
+        axes.set_ylabel("°C" if unit == "K" else plot_text(unit_text(unit)))
+        for batch in batches:
+            _draw_windows(axes, batch, size, numbered=axes is panels[0])
+    panels[0].set_title(plot_text(title), loc="left")
+    panels[-1].set_xlabel(f"time [{name}]")
+    style.add_legend(figure)
+    return figure
+
+
+def _draw_windows(axes: Axes, batch: Batch, size: float, numbered: bool) -> None:
+    starts, ends, usable = batch.points.t_start / size, batch.points.t_end / size, batch.usable
+    where = axes.get_xaxis_transform()
+    if batch.run.setup.method.type == "transient":
+        # The windows overlap, so each is a line at its point's temperature.
+        watched = batch.inputs.get("wall")
+        if numbered and watched and len(watched.value) == len(batch):
+            for rows, colour, label in ((usable, "black", "window of a point"), (~usable, style.COLOURS[1], "flagged")):
+                if rows.any():
+                    axes.hlines(
+                        watched.value[rows] - ZERO_CELSIUS, starts[rows], ends[rows], colour, linewidth=0.4, label=label
+                    )
+            return
+        starts, ends, usable = starts[:1], ends[-1:], np.ones(1, bool)
+    for rows, look in (
+        (usable, {"facecolor": "#00000018", "label": "window of a point"}),
+        (~usable, {"facecolor": "none", "edgecolor": "#D55E0099", "hatch": "////", "label": "flagged"}),
+    ):
+        if rows.any():
+            spans = list(zip(starts[rows], (ends - starts)[rows], strict=True))
+            axes.broken_barh(spans, (0, 1), transform=where, linewidth=0, **look)
+    if numbered and len(starts) == len(batch) <= 20:
+        for number, middle in zip(batch.numbers, (starts + ends) / 2, strict=True):
+            axes.text(middle, 0.5, str(number), transform=where, ha="center", va="center", fontsize=6, color=style.GREY)
+
+
+def curve_figure(checks: Sequence[CurveCheck]) -> Figure:
+    figure, (axes,) = style.new_figure(height=2.0)
+    name, size = time_unit(max(check.fit.time[-1] for check in checks))
+    for i, check in enumerate(checks[:7]):
+        look = {"color": style.COLOURS[i], "linestyle": _DASHES[i % 4], "linewidth": 0.6}
+        axes.plot(check.fit.time / size, check.fit.residuals, label=plot_text(check.batch.run.name), **look)
+    axes.axhline(0, color="black", linewidth=0.6)
+    axes.set(xlabel=f"time [{name}]", ylabel="measured − fitted [K]")
+    style.add_legend(figure)
+    return figure
+
+
+def _across_the_range(reduced: Reduced, quantity: str) -> tuple[Selection, np.ndarray, str | None]:
+    """The usable points, a choice of them in order of the variable that the study is about, and that variable."""
+    selection = series.everything(reduced).where(lambda batch: np.isfinite(batch.quantity(quantity).value))
+    candidates = [*(fit.x[0] for fit in reduced.fits if fit.y == quantity), *reduced.study.kind.headline[-1:], quantity]
+    along = next((name for name in candidates if np.isfinite(selection.values(name)).all()), None)
+    order = np.argsort(selection.values(along), kind="stable") if along else np.arange(len(selection))
+    return selection, order[np.unique(np.linspace(0, len(order) - 1, _MOST_BARS).round().astype(int))], along
+
+
+def _stack(axes: Axes, layers: Mapping[str, Floats]) -> None:
+    count = len(next(iter(layers.values())))
+    above, below = np.zeros(count), np.zeros(count)
+    for i, (label, heights) in enumerate(layers.items()):
+        look = {"color": style.COLOURS[i % 6], "hatch": style.HATCHES[i % 6], "edgecolor": "white", "linewidth": 0.3}
+        axes.bar(np.arange(count), heights, 0.8, np.where(heights >= 0, above, below), label=label, **look)
+        above, below = above + np.maximum(heights, 0), below + np.minimum(heights, 0)
+    axes.tick_params(axis="x", length=0)
+
+
+def _label_bars(axes: Axes, reduced: Reduced, selection: Selection, rows: np.ndarray, along: str | None) -> None:
+    values = series.shown(reduced, selection, along)[0][rows] if along else rows + 1
+    ticks = np.arange(len(rows))[:: 1 + (len(rows) - 1) // 6]
+    axes.set_xticks(ticks, [figures(value) for value in values[ticks]])
+    axes.set_xlabel(f"points, by {axis_label(along, series.describe(reduced, along))}" if along else "point")
+
+
+def balance_figure(reduced: Reduced) -> Figure:
+    flows = reduced.study.kind.balance
+    selection, rows, along = _across_the_range(reduced, flows[0])
+    figure, (axes,) = style.new_figure(height=2.3)
+    found = {name: np.nan_to_num(selection.values(name)[rows]) for name in flows}
+    _stack(axes, {reduced.outputs[name].meaning: heights for name, heights in found.items() if heights.any()})
+    supplied = np.sum(list(found.values()), axis=0)
+    if np.abs(supplied).max() > 1e-9:
+        axes.plot(
+            supplied, "_", color="black", markersize=min(100 / len(rows), 16), markeredgewidth=1.2, label="supplied"
+        )
+    axes.axhline(0, color="black", linewidth=0.6)
+    axes.use_sticky_edges = bool(min(heights.min() for heights in found.values()) > -1e-3 * np.abs(supplied).max())
+    axes.set_ylabel("heat flow [W]")
+    _label_bars(axes, reduced, selection, rows, along)
+    style.add_legend(figure)
+    return figure
+
+
+def shares(selection: Selection, quantity: str) -> dict[str, Floats]:
+    """Each budget line's share of the variance at each point, the largest first."""
+    found: dict[str, Floats] = {}
+    for piece, span in zip(selection.pieces(quantity), selection.spans, strict=True):
+        for label, contribution in piece.budget().items():
+            # A run's own value of an input stands on one line with the other runs'.
+            line = label.partition("].")[2] if label.startswith("runs[") else label
+            found.setdefault(line, np.zeros(len(selection)))[span] += np.nan_to_num(
+                (contribution / np.where(piece.u > 0, piece.u, 1)) ** 2
+            )
+    return dict(sorted(found.items(), key=lambda line: -line[1].sum()))
+
+
+def budget_figure(reduced: Reduced, quantity: str) -> Figure:
+    selection, rows, along = _across_the_range(reduced, quantity)
+    values, U95 = series.shown(reduced, selection, quantity)
+    relative = not series.describe(reduced, quantity).absolute and bool(np.all(np.abs(values) > 0))
+    figure, (axes, total) = style.new_figure(2, 2.7)
+    lines = [
+        (plot_text(label), 100 * share[rows])
+        for label, share in shares(selection, quantity).items()
+        if share.max() > 5e-4
+    ]
+    rest = {"all others": np.sum([share for _, share in lines[5:]], axis=0)} if len(lines) > 6 else {}
+    _stack(axes, dict(lines[: 5 if rest else 6]) | rest)
+    axes.set(ylabel=f"variance of {plot_symbol(quantity)} [%]", ylim=(0, 100))
+    total.plot(
+        (100 * U95 / np.abs(values) if relative else U95)[rows], "o-", color="black", markersize=2.5, linewidth=0.6
+    )
+    total.set_ylabel("$U_{95}$ [%]" if relative else "$U_{95}$")
+    total.set_ylim(0, 1.2 * total.get_ylim()[1])
+    total.yaxis.set_major_locator(MaxNLocator(3))
+    _label_bars(total, reduced, selection, rows, along)
+    style.add_legend(figure)
+    return figure

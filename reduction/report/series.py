@@ -1,0 +1,104 @@
+"""Telling runs apart in a figure, and drawing their points."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from instruments.arrays import Floats
+from reduction.evaluation import Batch
+from reduction.fitting.selection import Selection
+from reduction.kinds.kind import Output
+from reduction.pipeline import Reduced
+from reduction.report import style
+from reduction.report.symbols import offset, plot_text, unit_text
+from reduction.units import si_name
+
+_MOST_SERIES = 12
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    index: int
+    selection: Selection
+
+
+def describe(reduced: Reduced, name: str) -> Output:
+    """An output, or a quantity of the rig that stands on an axis."""
+    if name in reduced.outputs:
+        return reduced.outputs[name]
+    given = next((run.setup.quantities[name] for run in reduced.study.runs if name in run.setup.quantities), None)
+    return Output(si_name(given.dimension) if given else "", name)
+
+
+def settings_of(batch: Batch) -> dict[str, str]:
+    setup = batch.run.setup
+    quantities = {name: unit_text(quantity.plain) for name, quantity in setup.quantities.items()}
+    return {**setup.choices, "fluid": setup.fluid.name, **quantities}
+
+
+def labeller(reduced: Reduced, by: str | None = None) -> Callable[[Batch], str]:
+    """Names a batch by the parameters that vary between runs, or else by its group or its run."""
+    settings = [settings_of(batch) for batch in reduced.batches]
+    keys = dict.fromkeys(key for each in settings for key in each)
+    varying = [by] if by in keys else [key for key in keys if len({each.get(key) for each in settings}) > 1]
+    # Parameters that only follow another, as an area follows a length, would lengthen the label and tell nothing.
+    kept: list[str] = []
+    for key in varying:
+        if len({tuple(each.get(k) for k in [*kept, key]) for each in settings}) > len(
+            {tuple(map(s.get, kept)) for s in settings}
+        ):
+            kept.append(key)
+
+    def by_setting(batch: Batch) -> str:
+        found = settings_of(batch)
+        words = [
+            found[k] if k in batch.run.setup.choices or k == "fluid" else f"{k} {found.get(k, 'none')}"
+            for k in kept or varying
+        ]
+        return ", ".join(words).replace("_", " ")
+
+    for label in (by_setting, lambda batch: batch.run.group or "", lambda batch: batch.run.name):
+        if (1 if by and label is by_setting else 2) <= len({*map(label, reduced.batches)} - {""}) <= _MOST_SERIES:
+            return lambda batch: label(batch) or "other runs"
+    return lambda batch: "measured"
+
+
+def split(reduced: Reduced, selection: Selection, by: str | None = None) -> list[Series]:
+    label = labeller(reduced, by)
+    labels = {batch: label(batch) for batch in reduced.batches}
+    members: dict[str, list[tuple[Batch, np.ndarray]]] = {name: [] for name in labels.values()}
+    for batch, rows in selection.members:
+        members[labels[batch]].append((batch, rows))
+    return [Series(name, i, Selection(None, found)) for i, (name, found) in enumerate(members.items()) if found]
+
+
+def everything(reduced: Reduced, usable: bool = True) -> Selection:
+    chosen = [(batch, batch.usable == usable) for batch in reduced.batches]
+    return Selection(None, [(batch, rows) for batch, rows in chosen if rows.any()])
+
+
+def shown(reduced: Reduced, selection: Selection, name: str) -> tuple[Floats, Floats]:
+    """Values in the unit of the axis, and their U95."""
+    values = selection.values(name) - offset(describe(reduced, name))
+    return values, selection.gather(lambda batch: batch.quantity(name).U95)
+
+
+def draw_points(
+    axes: Axes, series: Series, x: Floats, y: Floats, bars: Sequence[Floats | None] = (None, None), legend: bool = True
+) -> None:
+    look = style.series_style(series.index)
+    label = plot_text(series.label) if legend else None
+    if len(x) > style.MANY:
+        axes.plot(x, y, linestyle="none", label=label, rasterized=True, markersize=1.2, markeredgewidth=0.2, **look)
+        return
+    axes.plot(x, y, linestyle="none", label=label, zorder=4, **look)
+    if any(bar is not None and np.any(bar > 0) for bar in bars):
+        axes.errorbar(x, y, bars[1], bars[0], fmt="none", ecolor=look["color"], elinewidth=0.6, zorder=3, alpha=0.8)
+
+
+def log_bars(values: Floats, U95: Floats) -> Floats:
+    """Error bars that stay above zero."""
+    return np.array([np.minimum(U95, 0.9 * np.abs(values)), U95])

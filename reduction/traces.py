@@ -1,0 +1,34 @@
+"""Signals cut down to what a figure can show."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from instruments.arrays import Floats
+
+_BINS = 600
+
+
+@dataclass(frozen=True)
+class Trace:
+    time: Floats
+    values: Floats
+    unit: str
+
+
+def thin(time: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """The valid readings; of a long log, only the extremes of each short stretch."""
+    known = ~np.isnan(values)
+    time, values = (time, values) if known.all() else (time[known], values[known])
+    size = len(values) // _BINS
+    if size < 3:
+        return time.copy(), values.copy()
+    bins = values[: len(values) // size * size].reshape(-1, size)
+    starts = size * np.arange(len(bins))
+    keep = np.unique(np.concatenate([starts + bins.argmin(axis=1), starts + bins.argmax(axis=1), [0, len(values) - 1]]))
+    return time[keep], values[keep]
+
+
+def time_unit(seconds: float) -> tuple[str, float]:
+    """The unit for a time axis of this length, and its size."""
+    return ("s", 1) if seconds < 600 else ("min", 60) if seconds < 4 * 3600 else ("h", 3600)
