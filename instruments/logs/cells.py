@@ -29,6 +29,7 @@ def tidy(cell: str) -> str:
     """Without padding, full-width letters or the typographic minus."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell.replace("º", "°").replace("²", "^2").replace("³", "^3"))
+        cell = cell.replace("Â°", "°")  # UTF-8 that a spreadsheet took for cp1252
         cell = cell.replace("−", "-").replace("\ufeff", "")
     return cell.strip()
 

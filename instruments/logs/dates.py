@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from instruments.arrays import Floats, Ints
-from instruments.logs.dialects import Preamble
+from instruments.logs.dialects import Preamble, row_of
 from instruments.logs.stamps import Stamps
 from instruments.messages import InputError, Notice
 
@@ -76,6 +76,6 @@ def _runs_on(days: Floats, clock: Floats, new_day: Ints) -> bool:
 
 def _day_in_default_name(preamble: Preamble) -> float:
     """BenchLink names a log after its start, month first in every country."""
-    name = " ".join(preamble[0][:2]) if preamble else ""
+    name = " ".join(row_of(preamble, "Name:")[:2])
     found = re.match(r"Name: Data .*?\b(\d\d?)/(\d\d?)/(\d{4}) ", name)
     return float(days_since_1970(np.array(found.groups(), int)[:, None], "MDY")[0]) if found else np.nan

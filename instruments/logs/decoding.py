@@ -116,7 +116,7 @@ def _plausibility(sample: bytes, page: str, expected: Sequence[str]) -> float:
     General-purpose detectors need paragraphs; a log often has just a degree sign or one word.
     """
     text = sample.decode(page, "replace")
-    score = 4.0 * len(set(_LAB_WORDS.findall(text))) + 20 * sum(word in text for word in expected if not word.isascii())
+    score = 4.0 * len(_LAB_WORDS.findall(text)) + 20 * sum(word in text for word in expected if not word.isascii())
     for found in re.finditer(r"[^\x00-\x7f]+", text):
         letters, start, stop = found[0], found.start(), found.end()
         in_latin_word = bool(re.search("[A-Za-z]", text[max(start - 1, 0) : start] + text[stop : stop + 1]))

@@ -130,7 +130,7 @@ DIALECTS = (
 _ANY_HEADING = (
     rf"(?:Ch(?:an|annel)? (?=\d))?{_NUMBERED}",
     r"(?P<id>.+?) ?[(\[](?P<unit>[^()\[\]]*(?:\([^()]*\))?)[)\]]",
-    r"(?P<id>.+?)(?: ?/ ?| in |, | |_)(?P<unit>(?:°|deg ?)[CF])",
+    r"(?P<id>.+?)(?: ?/ ?| in |, | |_)(?P<unit>(?i:(?:°|deg ?)[CF]))",
     r"(?P<id>.+?)(?: / | in )(?P<unit>\S{1,6})",
 )
 

@@ -17,6 +17,8 @@ from instruments.logs.text import read_text
 from instruments.messages import InputError, Notice, suggestion
 
 AnyPath = str | PathLike[str]
+_HEAD = 2**16
+_WRAPPED_CELL = re.compile(rb'(?<![^,;\t\n])"[^"\n,;\t][^"\n]{0,80}(\n[^"\n]{0,80}){1,3}"(?=[,;\t\r\n])')
 _BINARY = {
     b"PK\x03\x04": binary.read_workbook,
     b"\xd0\xcf\x11\xe0": binary.read_workbook,
@@ -79,10 +81,10 @@ def _read(path: Path, options: Options) -> Log:
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"is larger than the limit of {MAX_BYTES // 2**30} GB. Split it.")
     with path.open("rb") as file:
-        head = file.read(2**16)
+        head = file.read(_HEAD)
     if reader := _BINARY.get(head[:4]):
         return reader(path, options)
-    if not looks_like_text(head) or (len(head) == 2**16 and not head.strip(b"\0")):
+    if not looks_like_text(head) or (len(head) == _HEAD and not head.strip(b"\0")):
         raise InputError("is not a log: it is neither text nor a workbook, Parquet or TDMS. Export it as CSV.")
     text, notices = to_utf8(path.read_bytes(), options.encoding, options.expected)
     text = _plain_lines(text, notices)
@@ -90,16 +92,20 @@ def _read(path: Path, options: Options) -> Log:
         raise InputError("is empty. Check that the export finished.")
     if re.match(rb"\s*(\{\s*\"|\[\s*[\[{]|<[?!a-zA-Z]|%PDF)", text[:100]):
         raise InputError("is not a log: it looks like JSON, XML, a web page or a PDF. Export the data as CSV.")
-    if are_readings(text[:1000]):
+    if are_readings(text[:8000]):
         return read_readings(text, options, notices)
     return read_text(text, path, options, notices)
 
 
 def _plain_lines(text: bytes, notices: list[Notice]) -> bytes:
-    if b"\n" not in text[: 2**16]:
+    if b"\n" not in text[: _HEAD]:
         text = text.replace(b"\r", b"\n")
     if (at := text.find(b"\0")) >= 0:
         line = text.count(b"\n", 0, at) + 1
         notices.append(Notice("stray_bytes", f"NUL bytes, as a crash leaves, were passed over (from line {line})."))
         text = text.replace(b"\0", b"")
+    if b'"' in text[:_HEAD]:
+        # A spreadsheet keeps the line break in a wrapped heading. Blank lines on top keep the line numbers right.
+        head = _WRAPPED_CELL.sub(lambda cell: re.sub(rb"\r?\n", b" ", cell[0]), text[:_HEAD])
+        text = b"\n" * (text.count(b"\n", 0, _HEAD) - head.count(b"\n")) + head + text[_HEAD:]
     return text.removesuffix(b"\x1a")

@@ -1,12 +1,14 @@
 """The 34970A's own reading strings: `value[ unit][,time][,channel][,alarm]`, over and over."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 import numpy as np
 
 from instruments.logs.assembly import assemble
+from instruments.logs.cells import tidy
 from instruments.logs.clock import Clock
 from instruments.logs.record import Channel, Log, Options
 from instruments.messages import InputError, Notice, on_lines
@@ -52,21 +54,27 @@ def parse_readings(line: str) -> tuple[list[Reading], bool]:
     return readings, not _READING.sub("", line).strip(", ;")
 
 
+def _as_sent(line: str) -> str:
+    """Undo what a spreadsheet does to a reply."""
+    return re.sub(r'"?[,;\t] *"?', ",", tidy(line)).strip(",")
+
+
 def are_readings(head: bytes) -> bool:
-    first = head.lstrip().split(b"\n")[0][:400].decode(errors="replace")
-    readings, whole = parse_readings(first)
-    starts = re.match(_VALUE, without_length_prefix(first.strip("\"'")))
-    # Bare unsigned numbers in this notation are as likely to be an ordinary table.
-    marked = bool(readings) and (any(readings[0].fields) or first.startswith(("#", "+", "-")))
-    return first.strip() == "#10" or (bool(starts) and marked and (whole or len(first) == 400))
+    for number, line in enumerate(head.decode(errors="replace").strip().split("\n")[:20]):
+        line = _as_sent(line)[:400]
+        readings, whole = parse_readings(line)
+        if readings and (whole or len(line) == 400) and re.match(_VALUE, without_length_prefix(line.strip("\"'"))):
+            # Bare numbers in this notation may be an ordinary table, and under a heading they are.
+            return any(readings[0].fields) or line.startswith("#") or (not number and line.startswith(("+", "-")))
+    return False
 
 
 def read_readings(text: bytes, options: Options, notices: list[Notice]) -> Log:
     replies, damaged = [], []
-    fields = None
-    for number, line in enumerate(text.decode(errors="replace").split("\n"), 1):
-        readings, whole = parse_readings(line)
-        fields = fields or (readings[0].fields if readings else None)
+    lines = [parse_readings(_as_sent(line)) for line in text.decode(errors="replace").split("\n")]
+    seen = Counter(reading.fields for readings, _ in lines for reading in readings)
+    fields = max(seen, key=lambda fields: (seen[fields], sum(fields)), default=None)
+    for number, (readings, whole) in enumerate(lines, 1):
         sound = [reading for reading in readings if reading.fields == fields]
         if not whole or len(sound) < len(readings):
             damaged.append(number)

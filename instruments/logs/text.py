@@ -84,7 +84,8 @@ def _read_part(text: bytes, first_line: int, path: Path, options: Options, notic
     if next_part := _next_part(table, layout):
         length = next_part - first_line
         return _read_part(text[: _start_of_line(text, length)], first_line, path, options, notices)[0], length
-    if dialect is TABLE and len(table.asides) > 2 * len(table.lines) + 10:
+    lone = layout.heading_line is None and len(table.lines) == 1 and bool(layout.preamble or table.asides)
+    if lone or (dialect is TABLE and len(table.asides) > 2 * len(table.lines) + 10):
         raise InputError(f"is not a log: only {len(table.lines)} of its lines are rows of numbers.")
     strays = [first_line - 1 + line for line in layout.strays if not dialect.heading_key]
     table.notices = [*notices, *_skipped(table, layout, dialect, strays), *table.notices]

@@ -110,7 +110,7 @@ def _make_tile(fluid: str, table: str, level: int, column: int, band: int) -> di
 
     s, r = map(chebyshev.chebpts1, nodes)
     values = sample(s, r)
-    lacking = np.isnan(values).all(axis=(1, 2))
+    lacking: Mask = np.asarray(np.isnan(values).all(axis=(1, 2)))
     inverse = [np.linalg.inv(chebyshev.chebvander(at, len(at) - 1)) for at in (s, r)]
     coefficients = inverse[0] @ values @ inverse[1].T
     needed = np.abs(coefficients).max(axis=2) > 1e-2 * _TOLERANCE * np.abs(values).min(axis=(1, 2))[:, None]

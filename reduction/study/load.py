@@ -84,7 +84,7 @@ def _interpret(top: Section, path: Path, source: str, sha256: str) -> Study:
     version = top.get("format", whole(1, 10**6)) or FORMAT
     if version > FORMAT:
         raise InputError(f"format: {version} is from a later heatrig; this one reads up to {FORMAT}. Upgrade heatrig.")
-    title = top.get("title", text) or path.stem
+    title = top.get("title", lambda written: written and text(written)) or path.stem
     name = top.require("kind", one_of(kinds.NAMES), f"Choose from: {', '.join(kinds.NAMES)}.")
     if name is None:
         top.refuse_others(_TABLES)

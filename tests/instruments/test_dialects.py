@@ -212,6 +212,7 @@ def test_yokogawa_gives_the_midpoint(read):
         "My rig\n\nOperator;A. N. Other\nTime;T\ns;°C\n0;20,5\n2;1.021,25\n",
         "sep=|\n# t [ms]|T [°C]\n0|20.5\n2000|1,021.25\n",
         '"","T (°C)"\n"00:00:00","20.5"\n"00:00:02","1021.25"\n',
+        '"time\n(s)","T\n(°C)"\n0,20.5\n2,1021.25\n',
         "t (s)   T (°C)\n0.0   20.5\n2.0   1021.25\n",
         "T / °C\ttime_s\n+ 20.5\t0\n+ 1021.25\t2\n",
         "time (s),T\n0,20.5 °C\n2,1021.25 °C\nMean,520.9\n",
