@@ -4,19 +4,41 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from instruments.drivers.functions import RTD, Current, Resistance, Thermistor, Thermocouple, Voltage
+    from instruments.drivers.link import InstrumentError, LinkError
+    from instruments.drivers.logger import Logger
+    from instruments.drivers.supply import Supply
     from instruments.logs.reader import read_log
-    from instruments.logs.record import Channel, Log
-    from instruments.messages import InputError, Notice
-
-__all__ = ["Channel", "InputError", "Log", "Notice", "read_log"]
+    from instruments.logs.record import Log
+    from instruments.messages import InputError
+    from instruments.transcripts import Recorder
 
 _HOMES = {
-    "Channel": "logs.record",
+    **dict.fromkeys(("RTD", "Current", "Resistance", "Thermistor", "Thermocouple", "Voltage"), "drivers.functions"),
+    **dict.fromkeys(("InstrumentError", "LinkError"), "drivers.link"),
     "InputError": "messages",
     "Log": "logs.record",
-    "Notice": "messages",
+    "Logger": "drivers.logger",
+    "Recorder": "transcripts",
+    "Supply": "drivers.supply",
     "read_log": "logs.reader",
 }
+__all__ = [
+    "RTD",
+    "Current",
+    "InputError",
+    "InstrumentError",
+    "LinkError",
+    "Log",
+    "Logger",
+    "Recorder",
+    "Resistance",
+    "Supply",
+    "Thermistor",
+    "Thermocouple",
+    "Voltage",
+    "read_log",
+]
 
 
 def __getattr__(name: str) -> Any:

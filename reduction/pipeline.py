@@ -89,7 +89,7 @@ def load_studies(paths: Sequence[Path]) -> list[Study]:
 
 def _problems_with_logs(path: Path, runs: Iterable[Run]) -> Iterator[str]:
     """So that a study with a misspelt key also hears about its wrong channels. One log of each pattern is opened."""
-    for run in {id(run.setup): run for run in runs}.values():
+    for run in {id(run.setup): run for run in runs if run.logs}.values():
         try:
             log = read_run(run.logs, run.setup.reading)
         except InputError as error:
@@ -104,8 +104,12 @@ def _problems_with_logs(path: Path, runs: Iterable[Run]) -> Iterator[str]:
 def reduce_study(
     study: Study, draws: int | None = None, executor: Executor | None = None, progress: Progress | None = None
 ) -> Reduced:
+    study = replace(study, runs=tuple(run for run in study.runs if run.logs))
     if not study.runs:
-        raise InputError(f'{study.path}: runs: is missing. Add [[runs]] with log = "your-log.csv".')
+        raise InputError(
+            f'{study.path}: runs: is missing. Add [[runs]] with log = "your-log.csv", or reduce the study '
+            "that `acquire` wrote."
+        )
     bare = replace(study, runs=(), text="")  # what each worker is sent must not grow with the archive
     found = []
     for points in (executor.map if executor else map)(read_points, [bare] * len(study.runs), study.runs):

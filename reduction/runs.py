@@ -66,7 +66,7 @@ def points_of(study: Study, run: Run, log: Log) -> RunPoints:
         sampled = rows.sample(signals)
     else:
         sampled = (steady if method.type == "steady" else transient).sample(signals, method, run.name, rates)
-    notices = [replace(notice, run=run.name) for notice in (*signals.notices, *sampled.notices)]
+    notices = [replace(notice, run=run.name) for notice in dict.fromkeys([*signals.notices, *sampled.notices])]
     drawn = [] if method.type == "rows" else [*run.setup.sensors, *signals.heaters]
     traces = {name: Trace(*thin(signals.time, signals.values(name)), signals.units[name]) for name in drawn}
     curves = [_fit_curve(study, run, signals, scans) for scans in sampled.curves]

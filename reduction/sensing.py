@@ -44,7 +44,8 @@ def sense(sensor: Sensor, log: Log, setup: Setup, span: tuple[float, float] | No
         readings = log.valid(index)
         if setup.method.type != "rows":
             readings = _without_spikes(readings, log, index, sensed.notices)
-        value, unit = _convert(readings, log.channels[index], sensor, log, setup, place)
+        logged = _with_accuracy(readings, log.channels[index], sensor, place, sensed.notices)
+        value, unit = _convert(logged, log.channels[index], sensor, log, setup, place)
         if sensed.channels and unit != sensed.unit:
             raise InputError(f"its channels measure different things, {sensed.unit} and {unit}.")
         lost = int(np.sum(np.isnan(value.value) & ~np.isnan(readings)))
@@ -158,13 +159,28 @@ def _stated_unit(channel: Channel, sensor: Sensor) -> str:
     return sensor.unit
 
 
+def _with_accuracy(readings: Floats, channel: Channel, sensor: Sensor, place: int, notices: list[Notice]) -> Uncertain:
+    """The instrument's specification applies to what it measured, before any calibration."""
+    if not sensor.accuracy:
+        return Uncertain(readings)
+    unit = _unit_of((channel.unit or "V") if sensor.calibration else _stated_unit(channel, sensor))
+    limits, confirmed = sensor.accuracy.limit(
+        readings * unit.scale + unit.offset, si_name(unit.dimension), sensor.probe
+    )
+    if not confirmed:
+        message = f"The accuracy figures of the {sensor.accuracy} are unconfirmed. Check them against your data sheet."
+        notices.append(Notice("unconfirmed_accuracy", message))
+    source = Source(f"{sensor.accuracy.model} accuracy ({sensor.channels[place]})", rectangular=True)
+    return Uncertain(readings).plus(source, limits / unit.scale / np.sqrt(3))
+
+
 def _convert(
-    readings: Floats, channel: Channel, sensor: Sensor, log: Log, setup: Setup, place: int
+    logged: Uncertain, channel: Channel, sensor: Sensor, log: Log, setup: Setup, place: int
 ) -> tuple[Uncertain, str]:
     spelt = _stated_unit(channel, sensor)
     unit = _unit_of(spelt)
     coefficients = unit.scale * np.array(sensor.calibration or (0, 1))[::-1]
-    value = apply(lambda logged: np.polyval(coefficients, logged) + unit.offset, Uncertain(readings))
+    value = apply(lambda reading: np.polyval(coefficients, reading) + unit.offset, logged)
     measures = si_name(unit.dimension)
     if sensor.probe and measures != "K":
         value, measures = _from_probe(value, measures, sensor, log), "K"

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from instruments.acquisition.connection import SET_POWER
 from instruments.arrays import Floats
 from instruments.logs.record import Log
 from instruments.messages import InputError, Notice, count
@@ -25,6 +26,8 @@ class Signals:
     # Each signal that must settle, and the one that it is measured from.
     watched: dict[str, str | None]
     notices: list[Notice] = field(default_factory=list)
+    # What the heaters were set to, where heatrig itself wrote the log.
+    settings: list[Floats] = field(default_factory=list)
 
     def values(self, name: str) -> Floats:
         return np.broadcast_to((self.logged.get(name) or self.constants[name]).value, self.time.shape)
@@ -87,6 +90,11 @@ def make_signals(log: Log, setup: Setup, kind: Kind) -> Signals:
         heaters,
         _watched(kind, logged, units, heaters),
         notices,
+        [
+            values[rows]
+            for channel, values in zip(log.channels, log.readings, strict=True)
+            if channel.id.endswith(SET_POWER)
+        ],
     )
     notices += _disagreements(sensed, setup, signals)
     return signals

@@ -98,7 +98,7 @@ def _read(path: Path, options: Options) -> Log:
 
 
 def _plain_lines(text: bytes, notices: list[Notice]) -> bytes:
-    if b"\n" not in text[: _HEAD]:
+    if b"\n" not in text[:_HEAD]:
         text = text.replace(b"\r", b"\n")
     if (at := text.find(b"\0")) >= 0:
         line = text.count(b"\n", 0, at) + 1

@@ -141,7 +141,9 @@ def _skipped(table: Table, layout: Layout, dialect: Dialect, strays: list[int]) 
     """What the lines that are not scans were."""
     heading = layout.preamble[layout.heading_line] if layout.heading_line is not None else None
     found: dict[str, list[int]] = {"repeated_heading": [], "torn_line": [], "skipped_line": strays}
-    notices = []
+    remarks = (", ".join(filter(None, cells)) for cells in (*layout.preamble, *table.asides.values()))
+    events = (re.fullmatch(r"# warning (\w+): (.*)", remark) for remark in remarks if dialect is HEATRIG)
+    notices = [Notice(event[1], event[2]) for event in events if event]
     for _, group in groupby(enumerate(table.asides.items()), key=lambda item: item[1][0] - item[0]):
         block = dict(item for _, item in group)
         repeats = [
@@ -151,9 +153,8 @@ def _skipped(table: Table, layout: Layout, dialect: Dialect, strays: list[int]) 
             if dialect is LABVIEW and cells[0].startswith(labview.HEADER_KEYS):
                 continue
             if dialect is HEATRIG and cells[0].startswith("#"):
-                if event := re.fullmatch(r"# warning (\w+): (.*)", ", ".join(filter(None, cells))):
-                    notices.append(Notice(event[1], event[2]))
-            elif line in repeats:
+                continue
+            if line in repeats:
                 found["repeated_heading"].append(line)
             elif not repeats or line > repeats[-1]:
                 cut = line > table.lines[-1] and len(block) == 1 and cells[0][:1].isdigit()

@@ -9,7 +9,7 @@ from reduction.correlations import bodies
 from reduction.correlations.entry import Prediction
 from reduction.fitting.spec import FitSpec
 from reduction.kinds import balance
-from reduction.kinds.kind import Choice, Finding, Input, Inputs, Kind, Values
+from reduction.kinds.kind import Choice, Finding, Input, Inputs, Kind, Lumped, Values, true_coefficient
 from reduction.properties.coolprop import SINGLE_PHASE
 from reduction.uncertainty.gum import Uncertain
 
@@ -32,6 +32,7 @@ def model(x: Inputs) -> Values:
         "Nu": out["h"] * x["length"] / fluid.k,
         "Ra": fluid.rayleigh(out["dT"], x["length"]),
         "Pr": fluid.Pr,
+        "h_per_Nu": fluid.k / x["length"],
         "buoyancy": fluid.beta * out["dT"],
     }
 
@@ -53,6 +54,13 @@ def compare(x: Inputs, out: Values) -> Iterator[Prediction]:
             thick = diameter / x["length"] >= 35 / (Ra / Pr) ** 0.25
             prediction = replace(prediction, within={**prediction.within, "D/L ≥ 35/Gr^(1/4)": thick})
         yield prediction
+
+
+def respond(x: Inputs) -> Values:
+    out = model(x)
+    return {
+        "surplus_wall": out["Q_conv"] - true_coefficient(x, compare(x, out), out["h_per_Nu"]) * x["area"] * out["dT"]
+    }
 
 
 def check(x: Inputs, out: Mapping[str, Uncertain]) -> Iterator[Finding]:
@@ -125,4 +133,5 @@ KIND = Kind(
     splits=("shape",),
     headline=("h", "Nu", "Ra", "dT"),
     balance=balance.FLOWS,
+    lumped=Lumped(("wall",), respond),
 )

@@ -4,8 +4,12 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import reduce
+
+import numpy as np
 
 from instruments.arrays import Floats, Mask
+from instruments.messages import InputError, suggestion
 from reduction.correlations.entry import Prediction, Reference
 from reduction.fitting.spec import FitSpec
 from reduction.properties.fluid import Fluid
@@ -96,6 +100,39 @@ class Inputs(dict[str, Floats]):
         return [key.removeprefix(name) for key in self if re.fullmatch(rf"{name}_\d+", key)]
 
 
+@dataclass(frozen=True)
+class Lumped:
+    """The rig as a few lumps of heat capacity, for simulating and planning it."""
+
+    # The sensors whose temperatures lag.
+    nodes: tuple[str, ...]
+    # From those and the powers: `surplus_<node>`, the watts that warm each, and what every other sensor shows.
+    respond: Callable[[Inputs], Values]
+    # The usual values of the sensors that the heaters do not move, from the rig's values and the fluid.
+    conditions: Callable[[Mapping[str, float], Fluid], Mapping[str, float]] = lambda *_: {"ambient": 294.15}
+    # The condition that the nodes start at.
+    starts_at: str = "ambient"
+
+
+def true_coefficient(x: Inputs, predictions: Iterable[Prediction], per_unit: Floats | float = 1.0) -> Floats:
+    """The h of a simulated rig: the study's own, or that of the correlation it names, or of the first that applies."""
+    if "true_h" in x:
+        return x["true_h"]
+    found = list(predictions)
+    chosen = [p.values for p in found if x.choices.get("correlation", "") in ("", p.correlation.name)]
+    if not chosen:
+        names = [p.correlation.name for p in found]
+        raise InputError(
+            f"simulate.correlation: '{x.choices['correlation']}' does not fit this rig. "
+            f"{suggestion(x.choices['correlation'], names)}"
+        )
+    return (
+        reduce(lambda first, other: np.where(np.isnan(first), other, first), chosen)
+        * per_unit
+        * x.get("multiplier", 1.0)
+    )
+
+
 def _nothing(*_: object) -> tuple[()]:
     return ()
 
@@ -135,6 +172,7 @@ class Kind:
     # The heat flows that add up to the heat supplied.
     balance: tuple[str, ...] = ()
     plots: tuple[Plot, ...] = ()
+    lumped: Lumped | None = None
 
     def output(self, name: str) -> Output | None:
         """Also for the numbered outputs of a profile, which are declared as `h_#`."""

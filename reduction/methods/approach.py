@@ -32,6 +32,10 @@ def in_bins(values: Floats, size: int) -> Floats:
     return values[..., : whole * size].reshape(*values.shape[:-1], whole, size).mean(axis=-1)
 
 
+def _grid(low: float, high: float, count: int) -> Floats:
+    return low * (high / low) ** (np.arange(count) / (count - 1))
+
+
 def fit_approach(time: Floats, values: Floats) -> Approach:
     start, length = float(time[0]), float(time[-1] - time[0])
     if len(time) < 4:
@@ -39,7 +43,7 @@ def fit_approach(time: Floats, values: Floats) -> Approach:
     size = 1 + len(time) // 400
     t, y = in_bins(time - start, size), in_bins(values, size)
     centred = y - y.mean()
-    taus = np.geomspace(0.3 * (t[1] - t[0]), 20 * length, 32)
+    taus = _grid(0.3 * (t[1] - t[0]), 20 * length, 32)
     for _ in range(3):  # the other two parameters are linear, so a grid on tau that closes in is enough
         shapes = np.exp(-(t - t[0]) / taus[:, None])
         means = shapes.mean(axis=1)
@@ -47,7 +51,7 @@ def fit_approach(time: Floats, values: Floats) -> Approach:
         along, sizes = shapes @ centred, np.einsum("ij,ij->i", shapes, shapes)
         best = int(np.argmax(along**2 / sizes))
         tau, amplitude = taus[best], along[best] / sizes[best]
-        taus = np.geomspace(taus[max(best - 1, 0)], taus[min(best + 1, len(taus) - 1)], 12)
+        taus = _grid(taus[max(best - 1, 0)], taus[min(best + 1, len(taus) - 1)], 12)
     residuals = centred - amplitude * shapes[best]
     noise = estimate_noise(residuals[None, :], fitted=3)
     threshold = 2.5 * coverage_factor(max(noise.dof[0], 20 if len(t) > 8 else 1)) * noise.level[0]

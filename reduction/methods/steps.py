@@ -46,8 +46,14 @@ def find_steps(signals: Signals) -> list[Step]:
     size = len(signals.time)
     rises = {name: signals.rise(name) for name in signals.watched}
     powers = [signals.values(name) for name in signals.heaters if name in signals.logged]
-    edges = _spaced([jump for power in powers for jump in _jumps(power)], size)
-    if not powers or not _stepwise(edges, powers, list(rises.values())):
+    known = [setting for setting in signals.settings if np.isfinite(setting[0])]
+    if known:
+        # The last scans, drained as the heater went off, have no setting and belong to no step.
+        size = int(np.isfinite(known[0]).sum())
+        edges = [0, *(np.flatnonzero(np.diff(np.array(known)[:, :size]).any(axis=0)) + 1).tolist(), size]
+    else:
+        edges = _spaced([jump for power in powers for jump in _jumps(power)], size)
+    if not known and not (powers and _stepwise(edges, powers, list(rises.values()))):
         least = {name: max(0.02 * float(np.ptp(rises[name])), 0.01 * scale_of(signals, name)) for name in rises}
         kicks = _all_kicks(signals, slice(None), least, rises)
         return [Step(start, stop, None) for start, stop in pairwise(_spaced(kicks, size, relative=True))]

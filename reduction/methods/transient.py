@@ -56,7 +56,12 @@ def _stretches(signals: Signals, method: Method) -> list[slice]:
     steps = find_steps(signals)
     # Beside a cut found from the temperatures alone, a few scans may belong to the other side.
     margins = [1 if step.setting is not None else 1 + (step.stop - step.start) // 100 for step in steps]
-    spans = [(s.start + m * (s.start > 0), s.stop - m * (s.stop < size)) for s, m in zip(steps, margins, strict=True)]
+    # An acquisition trims the power in the first scans of each step.
+    trimmed = 3 if signals.settings else 0
+    spans = [
+        (s.start + max(m * (s.start > 0), trimmed), s.stop - m * (s.stop < size))
+        for s, m in zip(steps, margins, strict=True)
+    ]
     chosen = [np.searchsorted(signals.time, [a - 1e-6, b + 1e-6]).tolist() for a, b in method.windows] or [(0, size)]
     cut = ((max(start, first), min(stop, last)) for first, last in chosen for start, stop in spans)
     return [slice(start, stop) for start, stop in cut if stop > start]

@@ -27,6 +27,7 @@ from reduction.rounding import constants, figures, interval, percent, plus_minus
 MOST_ROWS = 150
 # Warnings that describe a sound result; the rest may change it, and are shown at the top.
 _ROUTINE = (
+    "simulated",
     "outside_range",
     "encoding",
     "repeated_heading",

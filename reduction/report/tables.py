@@ -189,6 +189,8 @@ def _treatment(sensor: Sensor) -> Iterator[str]:
         yield f"calibration {list(sensor.calibration)}"
     if sensor.unit:
         yield f"in {unit_text(sensor.unit)}"
+    if sensor.accuracy:
+        yield f"accuracy of the {sensor.accuracy}"
     if sensor.probe:
         yield f"probe {sensor.probe}"
     if sensor.shunt:

@@ -31,9 +31,9 @@ class StudyError(InputError):
 def load_study(path: Path) -> Study:
     try:
         raw = _read(path)
-        source = to_utf8(raw)[0].decode().replace("\r\n", "\n").replace("\r", "\n")
+        source = _mended(to_utf8(raw)[0].decode())
         problems: list[str] = []
-        study = _interpret(Section(problems, ("", _parse(source))), path, source, hashlib.sha256(raw).hexdigest())
+        study = _interpret(Section(problems, ("", parse_toml(source))), path, source, hashlib.sha256(raw).hexdigest())
     except InputError as error:
         raise StudyError(*(f"{path}: {problem}" for problem in error.problems)) from None
     if problems:
@@ -58,13 +58,17 @@ def _read(path: Path) -> bytes:
     return raw
 
 
-def _parse(source: str) -> dict[str, Any]:
-    # Text pasted from a page has no-break spaces, and a Windows path has backslashes that TOML takes for escapes.
-    source = source.replace("\xa0", " ").replace("\u3000", " ")
-    paths = re.compile(r'^\s*log\s*=\s*(\[[^\]]*\]|"[^"\n]*")', re.MULTILINE)
-    source = paths.sub(
-        lambda found: re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", r"\\\\", found[0]) if '"' in found[0] else found[0], source
-    )
+def _mended(source: str) -> str:
+    """Text pasted from a page has no-break spaces, and a Windows path has backslashes that TOML takes for escapes."""
+
+    def doubled(path: re.Match[str]) -> str:
+        return re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", r"\\\\", path[0]) if '"' in path[0] else path[0]
+
+    source = re.sub("\r\n?", "\n", source).replace("\xa0", " ").replace("\u3000", " ")
+    return re.sub(r'^\s*log\s*=\s*(\[[^\]]*\]|"[^"\n]*")', doubled, source, flags=re.MULTILINE)
+
+
+def parse_toml(source: str) -> dict[str, Any]:
     try:
         return tomllib.loads(source)
     except RecursionError:
@@ -141,6 +145,7 @@ _TABLES = (
     "correlations",
     "uncertainty",
     "acquire",
+    "simulate",
 )
 
 
@@ -177,12 +182,17 @@ def _read_runs(top: Section, section: Section, kind: Kind, used: Collection[str]
     setup = read_setup(top, section, kind, used)
     name, group = section.get("name", text), section.get("group", text)
     exclude = section.get("exclude", several(whole(1, 10**9))) or ()
-    written = section.require("log", several(text), 'Name the log, like log = "plate.csv".') or ()
+    if "log" not in section and not setup.acquisition:
+        section.complain("log", 'is missing. Name the log, like log = "plate.csv".')
+    written = section.get("log", several(text)) or ()
     section.refuse_others()
     matches = [match for pattern in written for match in _matches(folder, pattern)]
     files = [tuple(matches)] if isinstance(section.raw("log"), list) and matches else [(match,) for match in matches]
     if exclude and len(files) > 1:
         section.complain("exclude", "needs a run with one log: point numbers differ from log to log.")
+    table = {key: section.raw(key) for key in section}
+    if "log" not in section:
+        yield Run(name or "log", (), setup, group, exclude, table)
     for logs in files:
         yield Run(
             name if name and len(files) == 1 else " ".join(filter(None, [name, logs[0].stem])),
@@ -190,6 +200,7 @@ def _read_runs(top: Section, section: Section, kind: Kind, used: Collection[str]
             setup,
             group,
             exclude,
+            table,
         )
 
 

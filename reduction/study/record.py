@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from instruments.logs.record import Options
 from reduction.correlations.entry import Correlation
@@ -10,6 +11,7 @@ from reduction.fitting.spec import FitSpec
 from reduction.formulas import Formula
 from reduction.kinds.kind import Kind
 from reduction.properties.fluid import Fluid
+from reduction.study.acquisition import Acquisition, Simulation
 from reduction.study.quantities import Quantity, Spread
 from reduction.study.sensors import Sensor
 
@@ -36,6 +38,8 @@ class Setup:
     fluid: Fluid
     method: Method
     reading: Options = field(default_factory=Options)
+    acquisition: Acquisition | None = None
+    simulation: Simulation = field(default_factory=Simulation)
 
     @property
     def values(self) -> dict[str, float]:
@@ -54,11 +58,13 @@ class Setup:
 @dataclass(frozen=True)
 class Run:
     name: str
-    logs: tuple[Path, ...]
+    logs: tuple[Path, ...]  # none, if it is still to be acquired
     setup: Setup
     group: str | None = None
     # The numbers of the points that the user leaves out.
     exclude: tuple[int, ...] = ()
+    # Its table in the study file.
+    written: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

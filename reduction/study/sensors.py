@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+from instruments.accuracy import INTERVALS, MODELS, Accuracy
 from instruments.messages import InputError
 from instruments.probes import IEC_60751, PLATINUM, PROBES, THERMOCOUPLES
 from reduction.study.quantities import Quantity, Spread, exact, parse_quantity, parse_spread, refuse_outside
 from reduction.study.section import Section, number, one_of, several, text
-from reduction.units import dimension_of, parse_unit, si_name
+from reduction.units import ZERO_CELSIUS, dimension_of, parse_unit, si_name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,17 +27,19 @@ class Sensor:
     u_common: Spread | None = None
     # A channel that holds each row's own standard uncertainty.
     u_channel: str | None = None
+    accuracy: Accuracy | None = None
     probe: str | None = None
     # A temperature, or the channel that logs it.
     reference_junction: Quantity | str | None = None
     r0: Quantity | None = None
     coefficients: tuple[float, ...] = IEC_60751
     positions: tuple[float, ...] = ()
+    wires: int = 4
 
     @property
     def is_exact(self) -> bool:
         spreads = (self.u, self.u_common, self.value and self.value.spread)
-        return not self.u_channel and not any(spread and spread.u for spread in spreads)
+        return not (self.u_channel or self.accuracy) and not any(spread and spread.u for spread in spreads)
 
 
 def read_quantity(section: Section, key: str, unit: str | None, least: float = -math.inf) -> Quantity | None:
@@ -81,17 +84,31 @@ def read_sensor(sensors: Section, name: str, measures: str | None) -> Sensor | N
         u=read_spread(section, "u"),
         u_common=read_spread(section, "u_common"),
         u_channel=section.get("u_channel", text),
+        accuracy=_read_accuracy(section),
         probe=section.get("probe", one_of(PROBES)),
         reference_junction=section.get("reference_junction", lambda table: text(table["channel"]))
         if logged_junction
         else read_quantity(section, "reference_junction", "K"),
         r0=read_quantity(section, "r0", "ohm", math.ulp(0)),
         coefficients=section.get("coefficients", _coefficients) or IEC_60751,
+        wires=int(section.get("wires", one_of(("2", "4"))) or 4),
         positions=section.get("positions", several(exact("m", -math.inf))) or (),
     )
     section.refuse_others()
     _check(sensor, section)
     return sensor if len(sensors.problems) == before else None
+
+
+def _read_accuracy(sensor: Section) -> Accuracy | None:
+    if not isinstance(sensor.raw("accuracy"), dict):
+        return sensor.get("accuracy", lambda model: Accuracy(one_of(MODELS)(model)))
+    section = sensor.section("accuracy")
+    model = section.require("model", one_of(MODELS), f"Choose from: {', '.join(MODELS)}.")
+    interval = section.get("interval", lambda written: one_of(INTERVALS)("".join(text(written).split()))) or "1y"
+    size = section.get("range", lambda written: parse_quantity(written, None).value)
+    room = section.get("room", exact("K", difference=False))
+    section.refuse_others()
+    return Accuracy(model, interval, size, 23.0 if room is None else room - ZERO_CELSIUS) if model else None
 
 
 def _coefficients(value: Any) -> tuple[float, ...]:
@@ -104,6 +121,8 @@ def _coefficients(value: Any) -> tuple[float, ...]:
 def _check(sensor: Sensor, section: Section) -> None:
     if ("channels" in section) == ("value" in section):
         section.complain("", "needs either `channels` or a constant `value`.")
+    if sensor.accuracy and "value" in section:
+        section.complain("accuracy", "applies to channels. Give a constant its uncertainty with ±.")
     if len(set(sensor.channels)) < len(sensor.channels):
         section.complain("channels", "names a channel twice.")
     if sensor.positions and len(set(sensor.positions)) != len(sensor.channels):

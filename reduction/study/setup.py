@@ -1,4 +1,4 @@
-"""The tables that a run may override: `[rig]`, `[sensors]`, `[fluid]`, `[method]` and `[read]`."""
+"""The tables that a run may override: `[rig]`, `[sensors]`, `[fluid]`, `[method]` and the rest."""
 
 import math
 import re
@@ -10,6 +10,7 @@ from instruments.logs.clock import TIME_UNITS
 from instruments.logs.record import DATE_ORDERS, Options
 from instruments.messages import InputError
 from reduction.kinds.kind import Choice, Input, Kind, Role
+from reduction.study.acquisition import read_acquisition, read_simulation
 from reduction.study.fluid import read_fluid
 from reduction.study.quantities import Quantity, exact, parse_quantity, refuse_outside
 from reduction.study.record import Method, Setup
@@ -47,6 +48,7 @@ def read_setup(study: Section, run: Section | None, kind: Kind, in_formulas: Col
     found = _read_sensors(sensors, kind, in_formulas)
     fluid, of_fluid = read_fluid(study.section("fluid", run), kind)
     method = study.section("method", run)
+    units = {name: role.unit for name, role in kind.sensors.items()}
     setup = Setup(
         quantities=quantities | of_fluid,
         choices=choices,
@@ -54,6 +56,10 @@ def read_setup(study: Section, run: Section | None, kind: Kind, in_formulas: Col
         fluid=fluid,
         method=_read_method(method),
         reading=_read_options(study.section("read", run), found),
+        acquisition=read_acquisition(study.section("acquire", run), kind),
+        simulation=read_simulation(
+            study.section("simulate", run), kind, {name: units.get(name) for name in [*units, *sensors]}
+        ),
     )
     if rig_is_sound:
         for key, objection in kind.verify(setup.values, choices, set(sensors)):

@@ -1,0 +1,133 @@
+"""What a channel of the 34970A can measure, and the commands that set each up."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from instruments.messages import InputError
+from instruments.models import NPLC, RANGES
+from instruments.probes import THERMISTORS, THERMOCOUPLES
+
+
+def _require(holds: bool, what: str) -> None:
+    if not holds:
+        raise InputError(f"{what}.")
+
+
+@dataclass(frozen=True)
+class Function:
+    unit: ClassVar[str] = "C"
+
+    def commands(self, channels: str) -> list[str]:
+        raise NotImplementedError
+
+    @property
+    def four_wire(self) -> bool:
+        return getattr(self, "wires", 2) == 4
+
+    def __post_init__(self) -> None:
+        _require(getattr(self, "nplc", 1) in NPLC, f"nplc must be one of {list(NPLC)}")
+        _require(getattr(self, "wires", 2) in (2, 4), "wires must be 2 or 4")
+
+
+@dataclass(frozen=True)
+class Thermocouple(Function):
+    """`junction` is "internal", "external" (an RTD or thermistor on channel 01) or a fixed temperature in °C."""
+
+    type: str
+    junction: str | float = "internal"
+    nplc: float = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require(self.type in THERMOCOUPLES, f"A thermocouple's type must be one of {', '.join(THERMOCOUPLES)}")
+        known = (
+            self.junction in ("internal", "external") if isinstance(self.junction, str) else -20 <= self.junction <= 80
+        )
+        _require(known, 'junction must be "internal", "external" or from -20 to 80 °C')
+
+    def commands(self, channels: str) -> list[str]:
+        # The manuals disagree on the default junction, and without the check an open couple reads believably.
+        if isinstance(self.junction, str):
+            junction = [f"TEMP:TRAN:TC:RJUN:TYPE {self.junction[:3].upper()},{channels}"]
+        else:
+            junction = [f"TEMP:TRAN:TC:RJUN:TYPE FIX,{channels}", f"TEMP:TRAN:TC:RJUN {self.junction:g},{channels}"]
+        check = f"TEMP:TRAN:TC:CHEC ON,{channels}"
+        return [f"CONF:TEMP TC,{self.type},{channels}", *junction, check, f"TEMP:NPLC {self.nplc:g},{channels}"]
+
+
+@dataclass(frozen=True)
+class RTD(Function):
+    """Platinum, with `r0` ohms at 0 °C. `alpha` is 85 for 0.00385 per kelvin, or 91."""
+
+    r0: float = 100
+    wires: int = 4
+    alpha: int = 85
+    nplc: float = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require(
+            49 <= self.r0 <= 2100 and self.alpha in (85, 91), "An RTD needs r0 from 49 to 2100 ohm, and alpha 85 or 91"
+        )
+
+    def commands(self, channels: str) -> list[str]:
+        probe = "FRTD" if self.four_wire else "RTD"
+        r0 = f"TEMP:TRAN:{probe}:RES {self.r0:.8g},{channels}"
+        return [f"CONF:TEMP {probe},{self.alpha:.0f},{channels}", r0, f"TEMP:NPLC {self.nplc:g},{channels}"]
+
+
+@dataclass(frozen=True)
+class Thermistor(Function):
+    ohms: int = 5000
+    nplc: float = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require(self.ohms in THERMISTORS.values(), "A thermistor must be of 2252, 5000 or 10000 ohm")
+
+    def commands(self, channels: str) -> list[str]:
+        return [f"CONF:TEMP THER,{self.ohms:.0f},{channels}", f"TEMP:NPLC {self.nplc:g},{channels}"]
+
+
+@dataclass(frozen=True)
+class _Electrical(Function):
+    """`range` is the largest reading expected; None lets the logger choose for each reading."""
+
+    range: float | None = None
+    nplc: float = 1
+    _family: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        most = RANGES[self._family][-1]
+        _require(self.range is None or 0 < self.range <= most, f"range must be more than 0 and at most {most:g}")
+
+    def commands(self, channels: str) -> list[str]:
+        name = "FRES" if self.four_wire else "RES" if self._family == "RES" else f"{self._family}:DC"
+        return [
+            f"CONF:{name} {f'{self.range:g}' if self.range else 'AUTO'},{channels}",
+            f"{name}:NPLC {self.nplc:g},{channels}",
+        ]
+
+
+@dataclass(frozen=True)
+class Voltage(_Electrical):
+    """DC volts."""
+
+    unit = "V"
+    _family = "VOLT"
+
+
+@dataclass(frozen=True)
+class Current(_Electrical):
+    """DC amperes, on channels 21 and 22 of a 34901A."""
+
+    unit = "A"
+    _family = "CURR"
+
+
+@dataclass(frozen=True)
+class Resistance(_Electrical):
+    wires: int = 2
+    unit = "ohm"
+    _family = "RES"

@@ -1,0 +1,128 @@
+"""The two languages of the 6032A and the 6655A: SCPI, and the older ARPS."""
+
+import re
+from dataclasses import dataclass
+from typing import ClassVar
+
+from instruments.drivers.link import Link, LinkError, scpi_errors, scpi_probe
+from instruments.messages import InputError
+
+_NUMBER = r"[+-]? *\d*\.?\d+(?:[Ee][+-]?\d+)?"
+
+
+@dataclass(frozen=True)
+class Readback:
+    """What a supply measures at its output. `mode` is "CV", "CC", "unregulated" or "off"."""
+
+    voltage: float
+    current: float
+    mode: str
+    faults: tuple[str, ...]
+
+    @property
+    def power(self) -> float:
+        return self.voltage * self.current
+
+
+def _named(bits: int, names: dict[int, str]) -> tuple[str, ...]:
+    return tuple(name for bit, name in names.items() if bits & bit)
+
+
+class Scpi:
+    name = "SCPI"
+    words: ClassVar = {
+        "voltage": "VOLT",
+        "current": "CURR",
+        "output": "OUTP",
+        "protection": "VOLT:PROT",
+        "clear": "OUTP:PROT:CLE",
+    }
+    _faults: ClassVar = {1: "over-voltage", 2: "over-current", 16: "over-temperature", 512: "inhibit"}
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        link.probe = scpi_probe
+
+    def get(self, setting: str) -> float:
+        return float(self.link.ask(f"{self.words[setting]}?", _NUMBER)[0])
+
+    def errors(self) -> list[str]:
+        return scpi_errors(self.link)
+
+    def read(self) -> Readback:
+        asked = "MEAS:VOLT?;:MEAS:CURR?;:OUTP?;:STAT:OPER:COND?;:STAT:QUES:COND?"
+        volts, amperes, on, operation, questionable = map(
+            float, self.link.ask(asked, ";".join([f"({_NUMBER})"] * 5)).groups()
+        )
+        faults = _named(int(questionable), self._faults)
+        mode = "unregulated" if int(questionable) & 1024 else "CC" if int(operation) & 1024 else "CV"
+        return Readback(volts, amperes, mode if on and not faults else "off", faults)
+
+
+class Arps:
+    name = "ARPS"
+    words: ClassVar = {"voltage": "VSET", "current": "ISET", "output": "OUT", "protection": "OVP", "clear": "RST"}
+    _faults: ClassVar = {8: "over-voltage", 16: "over-temperature", 32: "line fault", 64: "foldback", 256: "inhibit"}
+    _errors = (
+        "bad character",
+        "bad number",
+        "unknown word",
+        "syntax",
+        "out of range",
+        "above the soft limit",
+        "soft limit below the setting",
+    )
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        link.probe = self._probe
+
+    @staticmethod
+    def _probe(unanswered: list[str]) -> tuple[str, str]:
+        """Each reply names its query."""
+        word = next(word for word in ("VSET", "ISET", "VOUT", "IOUT", "ERR") if f"{word}?" not in unanswered)
+        return f"{word}?", rf"{word}[ -].*"
+
+    def _query(self, word: str) -> float:
+        # A minus sign may stand in the place of the space.
+        return float(self.link.ask(f"{word}?", rf"{word} *({_NUMBER})")[1].replace(" ", ""))
+
+    def get(self, setting: str) -> float:
+        return self._query(self.words[setting])
+
+    def errors(self) -> list[str]:
+        code = int(self._query("ERR"))
+        return [f"error {code}, {self._errors[code - 1]}"] if 0 < code <= len(self._errors) else []
+
+    def read(self) -> Readback:
+        volts, amperes, on, status = map(self._query, ("VOUT", "IOUT", "OUT", "STS"))
+        faults = _named(int(status), self._faults)
+        mode = "unregulated" if int(status) & 4 else "CC" if int(status) & 2 else "CV"
+        return Readback(volts, amperes, mode if on and not faults else "off", faults)
+
+
+def detect(link: Link, first: str = "SCPI") -> tuple[Scpi | Arps, str]:
+    """The language, and the identity; by queries alone, since SYST:LANG would recall a stored state."""
+    failure = None
+    # A unit that knows no ID? still gives its setting.
+    for question in ("*IDN?", "ID?", "VSET?") if first == "SCPI" else ("ID?", "VSET?", "*IDN?"):
+        link.trust()
+        try:
+            reply = link.query(question)
+        except LinkError as error:
+            failure = error
+            continue
+        if re.match(r"(ID|VSET) ", reply):
+            language: Scpi | Arps = Arps(link)
+        elif re.match(r"[A-Za-z][^,]*,", reply):
+            language = Scpi(link)
+        else:  # left by a program that died between a query and its reply
+            failure = link.garbled(question, reply)
+            language = Arps(link) if re.match(r"[A-Z]+[ -]", reply) else Scpi(link)
+            reply = link.query("*IDN?" if isinstance(language, Scpi) else "ID?")
+        if failure:
+            link.garbled(question, reply)
+            link.synchronise()
+            language.errors()  # those that our own questions caused
+        return language, "" if reply.startswith("VSET") else reply
+    raise InputError(f"{failure} Check the address, and that the supply is on and has no secondary address set.")

@@ -1,0 +1,280 @@
+"""The Agilent 34970A and 34972A."""
+
+import math
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any, Self
+
+from instruments.clocks import Clock
+from instruments.drivers.functions import Current, Function
+from instruments.drivers.link import Address, InstrumentError, Link, LinkError, scpi_errors
+from instruments.logs.readings import Reading, parse_readings
+from instruments.messages import InputError
+from instruments.models import LOGGERS, MEMORY, MODULES, OVERLOAD
+from instruments.transcripts import Recorder
+
+_SCANNING, _OVERFLOWED = 16, 4096
+_BLOCK = 200  # readings in one reply: under two seconds of RS-232
+_COUNT = r"\+?\d+"
+
+
+@dataclass(frozen=True)
+class Scan:
+    """One reading of each channel, in °C, V, A or ohm. An overload is ±inf, and a reading that was lost NaN."""
+
+    time: float  # seconds since the scanning began, by the logger's own clock
+    readings: Mapping[int, float]
+
+    def __getitem__(self, channel: int) -> float:
+        return self.readings[channel]
+
+
+class Logger:
+    """A 34970A or 34972A. `address` is a VISA address or an open pyvisa resource. Opening it changes no setting.
+
+    `library` is as for `pyvisa.ResourceManager`; `adapter` is the address of a Prologix adapter.
+    """
+
+    def __init__(
+        self,
+        address: Address,
+        *,
+        library: Any = "",
+        adapter: str | None = None,
+        timeout: float = 5.0,
+        baud_rate: int = 57600,
+        clock: Clock | None = None,
+        recorder: Recorder | None = None,
+    ) -> None:
+        self._link = Link(address, library, adapter, timeout, baud_rate, clock, recorder)
+        self._channels: list[int] = []
+        self._partial: list[Reading] = []
+        self._started = False
+        self.overflowed = False
+        # How many whole scans the last `take` left in the memory.
+        self.waiting = 0
+        try:
+            self.identity = self._identify()
+            self.model = self.identity.split(",")[1].strip()
+            self._take_control()
+            self.modules = {slot: name for slot in (100, 200, 300) if (name := self._module_in(slot)) != "0"}
+        except BaseException:
+            self._link.close()
+            raise
+
+    def _identify(self) -> str:
+        link = self._link
+        try:
+            identity = link.query("*IDN?")
+        except LinkError:
+            identity = ""
+        try:
+            if not re.match(r"[A-Za-z][^,]*,", identity):  # an earlier program left a query unfinished
+                link.clear()
+                link.garbled("*IDN?", identity)
+                identity = link.query("*IDN?")
+        except LinkError as error:
+            serial = " the baud rate, XON/XOFF and that the cable is a null-modem one," if link.is_serial else ""
+            raise InputError(
+                f"{error} Check the address,{serial} and that the logger is on and set to this interface."
+            ) from None
+        if not any(f",{model}," in identity.replace(" ", "") for model in LOGGERS):
+            raise InputError(f"{link.address} is not a 34970A or 34972A: it says '{identity[:80]}'. Check the address.")
+        return identity
+
+    def _take_control(self) -> None:
+        if self._link.is_serial:  # GPIB does this by itself, and refuses the command
+            self._link.send("SYST:REM")
+
+    def _module_in(self, slot: int) -> str:
+        return self._link.ask(f"SYST:CTYP? {slot}", r"[^,]*, ?(\w+),.*")[1]
+
+    def write(self, command: str) -> None:
+        """Send any command, and raise if the logger objects."""
+        self._link.send(command)
+        self._check(command)
+
+    def query(self, command: str) -> str:
+        return self._link.query(command)
+
+    def _check(self, doing: str) -> None:
+        if errors := scpi_errors(self._link):
+            raise InstrumentError(f"The {self.model} at {self._link.address} refused {doing}: {'; '.join(errors)}.")
+
+    def check_channels(self, channels: Mapping[int, Function]) -> None:
+        """Raise if the modules cannot do what is asked of them. Nothing is sent."""
+        problems = []
+        for channel, function in channels.items():
+            slot, number = channel // 100 * 100, channel % 100
+            name = self.modules.get(slot, "")
+            module = MODULES.get(name)
+            if not module:
+                holds = (
+                    f"holds a {name}, which is no multiplexer"
+                    if name
+                    else "is empty"
+                    if slot in (100, 200, 300)
+                    else "does not exist"
+                )
+                problems.append(f"Channel {channel}: slot {slot} {holds}. Check that the module is pushed home.")
+            elif not module.has(number):
+                problems.append(f"Channel {channel}: the {name} in slot {slot} has no channel {number}.")
+            elif isinstance(function, Current) != (number in module.current):
+                problems.append(
+                    f"Channel {channel}: only channels 21 and 22 of a 34901A measure current, and they nothing else."
+                )
+            elif function.four_wire and number > module.pair:
+                problems.append(f"Channel {channel}: the {name} has four wires only on channels up to {module.pair}.")
+            elif function.four_wire and channel + module.pair in channels:
+                problems.append(
+                    f"Channel {channel + module.pair} carries the sense wires of {channel}, and cannot be used too."
+                )
+        if problems or not channels:
+            raise InputError(*problems or ["No channel was named."])
+
+    def configure(self, channels: Mapping[int, Function]) -> None:
+        """Set the channels up, and make them the scan list. This ends any scan and empties the memory."""
+        channels = {int(channel): function for channel, function in channels.items()}
+        self.check_channels(channels)
+        self._take_control()
+        self._link.send("ABOR;*RST;*CLS")
+        self._channels = sorted(channels)
+        for function in dict.fromkeys(channels[channel] for channel in self._channels):
+            for command in function.commands(_listed([c for c in self._channels if channels[c] == function])):
+                self.write(command)
+        # Each CONF has undone these.
+        self.write(f"ROUT:SCAN {_listed(self._channels)}")
+        self._label_readings()
+
+    def _label_readings(self) -> None:
+        self.write("FORM:READ:UNIT OFF;ALAR OFF;CHAN ON;TIME ON;TIME:TYPE REL")
+
+    def start(self, interval: float = 0.0, count: int | None = None) -> None:
+        """Begin scanning every `interval` seconds, `count` times or without end. Collect the scans with `take`."""
+        if not self._channels:
+            raise InputError("Call configure() before scanning.")
+        if not 0 <= interval <= 359_999 or not (count is None or 1 <= count <= MEMORY):
+            raise InputError(f"interval must be from 0 to 359999 s, and count from 1 to {MEMORY}.")
+        self._partial, self.overflowed, self._started = [], False, True
+        self._link.late.clear()
+        self.write(f"TRIG:SOUR TIM;TIM {interval:.3f};COUN {int(count) if count else 'INF'}")
+        self.write("INIT")
+
+    def stop(self) -> None:
+        """The scans taken so far stay in the memory."""
+        self.write("ABOR")
+        self._started = False
+
+    @property
+    def address(self) -> str:
+        return self._link.address
+
+    def is_scanning(self) -> bool:
+        return bool(int(self._link.ask("STAT:OPER:COND?", _COUNT)[0]) & _SCANNING)
+
+    def start_time(self) -> datetime:
+        """When the scanning began, by the logger's calendar."""
+        *fields, second = self._link.ask("SYST:TIME:SCAN?", r"\d{4}(,\d+){5}\.\d+")[0].split(",")
+        year, month, day, hour, minute = map(int, fields)
+        return datetime(year, month, day, hour, minute) + timedelta(seconds=float(second))
+
+    def take(self, most: int | None = None) -> list[Scan]:
+        """Remove whole scans from the memory, oldest first, without waiting. It may leave some for the next call."""
+        stored = int(self._link.ask("DATA:POIN?", _COUNT)[0])
+        width = len(self._channels)
+        if stored >= MEMORY and not self.overflowed and int(self._link.ask("STAT:QUES:COND?", _COUNT)[0]) & _OVERFLOWED:
+            self.overflowed = True
+            warnings.warn("The logger's memory overflowed, and its oldest readings were lost.", stacklevel=2)
+        # R? erases what it sends, so a reply that came late is the only copy.
+        for reply in filter(re.compile(r"#\d").match, self._link.late):
+            self._partial += _labelled(reply)
+        self._link.late.clear()
+        scans = min((stored + len(self._partial)) // width, most or max(_BLOCK // width, 1))
+        self.waiting = (stored + len(self._partial)) // width - scans
+        if (wanted := min(scans * width - len(self._partial), stored)) > 0:
+            reply = self._link.query(f"R? {wanted}")
+            readings = _labelled(reply)
+            self._partial += readings
+            if len(readings) != wanted:
+                raise self._link.garbled("R?", reply)
+        return self._whole_scans()
+
+    def _whole_scans(self) -> list[Scan]:
+        """A scan ends at the last channel, or where the next begins: readings are lost to overflow or garbling."""
+        scans, start = [], 0
+        numbers = [int(reading.channel or 0) for reading in self._partial]
+        for i, number in enumerate(numbers):
+            if number == self._channels[-1] or (i + 1 < len(numbers) and numbers[i + 1] <= number):
+                readings = self._partial[start : i + 1]
+                values = {
+                    int(r.channel or 0): r.value * math.inf if abs(r.value) >= OVERLOAD else r.value for r in readings
+                }
+                assert isinstance(readings[0].time, float)
+                scans.append(
+                    Scan(readings[0].time, {channel: values.get(channel, math.nan) for channel in self._channels})
+                )
+                start = i + 1
+        del self._partial[:start]
+        return scans
+
+    def scan(self, interval: float, count: int | None = None) -> Iterator[Scan]:
+        """Scan on the logger's own timer, and yield each scan as it comes. The memory is drained as it fills."""
+        self.start(interval, count)
+        try:
+            ended = False
+            while (scans := self.take()) or not ended:
+                yield from scans
+                ended = not scans and not self.is_scanning()
+                if not scans and not ended:
+                    self._link.clock.sleep(min(max(interval / 4, 0.05), 1.0))
+            if count is None:
+                raise InstrumentError(f"The {self.model} stopped scanning. Its power may have failed.")
+        finally:
+            with suppress(LinkError):
+                self.stop()
+
+    def read(self) -> Scan:
+        """One scan, now. It polls, where READ? would block for longer than some adapters wait."""
+        scans = list(self.scan(0, 1))
+        if not scans:
+            raise InstrumentError(f"The {self.model} ended its scan without readings.")
+        return scans[0]
+
+    def leftovers(self) -> Iterator[str]:
+        """End a scan that another program left, and remove its readings from the memory, as the logger words them."""
+        self._link.send("ABOR")
+        if int(self._link.ask("DATA:POIN?", _COUNT)[0]):
+            self._link.send("FORM:READ:UNIT ON;CHAN ON;TIME ON;TIME:TYPE ABS")
+            while (reply := self._link.query(f"R? {_BLOCK // 2}")) != "#10":
+                yield reply
+
+    def close(self) -> None:
+        """Ends a scan that this driver began, and gives the front panel back."""
+        with suppress(InstrumentError):
+            if self._started:
+                self._started = False
+                self._link.send("ABOR")
+            if self._link.is_serial:
+                self._link.send("SYST:LOC")
+        self._link.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _listed(channels: list[int]) -> str:
+    """With ranges, since a burst on RS-232 must stay short."""
+    firsts = [channel for channel in channels if channel - 1 not in channels]
+    lasts = [channel for channel in channels if channel + 1 not in channels]
+    return f"(@{','.join(str(a) if a == b else f'{a}:{b}' for a, b in zip(firsts, lasts, strict=True))})"
+
+
+def _labelled(reply: str) -> list[Reading]:
+    return [reading for reading in parse_readings(reply)[0] if reading.channel and isinstance(reading.time, float)]

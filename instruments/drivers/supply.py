@@ -1,0 +1,163 @@
+"""The Agilent 6032A and 6655A power supplies."""
+
+from typing import Any, Self
+
+from instruments.clocks import Clock
+from instruments.drivers.languages import Readback, detect
+from instruments.drivers.link import Address, InstrumentError, Link
+from instruments.messages import InputError, suggestion
+from instruments.models import SUPPLIES
+from instruments.transcripts import Recorder
+
+
+class Supply:
+    """A 6032A or 6655A, in whichever language it is set to. Opening it changes no setting.
+
+    Leaving a `with` block turns the output off; `close` alone leaves it as it is. If `model` is given, any other is
+    refused. `language` says which to try first, and saves a time-out if it is "ARPS". The rest is as for `Logger`.
+    """
+
+    def __init__(
+        self,
+        address: Address,
+        *,
+        model: str | None = None,
+        language: str = "SCPI",
+        library: Any = "",
+        adapter: str | None = None,
+        timeout: float = 2.0,
+        clock: Clock | None = None,
+        recorder: Recorder | None = None,
+    ) -> None:
+        if model is not None and model not in SUPPLIES:
+            raise InputError(f"There is no driver for a {model}. {suggestion(model, SUPPLIES)}")
+        self._link = Link(address, library, adapter, timeout, clock=clock, recorder=recorder)
+        try:
+            self._language, self.identity = detect(self._link, language)
+            self.model = next(
+                (name for name in SUPPLIES if name in self.identity), "" if self.identity else model or ""
+            )
+            if not self.model or model not in (None, self.model):
+                wanted = model or " or ".join(SUPPLIES)
+                raise InputError(
+                    f"{self.address} is not a {wanted}: it says '{self.identity[:80]}'. Check the address "
+                    "and the model."
+                )
+        except BaseException:
+            self._link.close()
+            raise
+        self._ratings = SUPPLIES[self.model]
+        self._checked = False
+
+    @property
+    def address(self) -> str:
+        return self._link.address
+
+    @property
+    def language(self) -> str:
+        return self._language.name
+
+    def write(self, command: str) -> None:
+        """Send any command, and raise if the supply objects."""
+        if not self._checked:
+            self._language.errors()  # left by other programs
+            self._checked = True
+        self._link.send(command)
+        if errors := self._language.errors():
+            raise InstrumentError(f"The {self.model} at {self.address} refused {command}: {'; '.join(errors)}.")
+
+    def query(self, command: str) -> str:
+        return self._link.query(command)
+
+    def _refuse_outside(self, name: str, value: float | None, most: float, unit: str) -> None:
+        if value is not None and not 0 <= value <= most:
+            raise InputError(
+                f"The {self.model} cannot be set to a {name} of {value:g} {unit}: its range is 0 to {most:g} {unit}."
+            )
+
+    def set(self, voltage: float | None = None, current: float | None = None) -> None:
+        """The output holds whichever of the two its load reaches first. Nothing is sent unless both are in range."""
+        self._refuse_outside("voltage", voltage, self._ratings.max_voltage, "V")
+        self._refuse_outside("current", current, self._ratings.max_current, "A")
+        if self._ratings.envelope and (voltage is not None or current is not None):
+            self._refuse_outside_envelope(voltage, current)
+        for setting, value in (("current", current), ("voltage", voltage)):
+            if value is not None:
+                self.write(f"{self._language.words[setting]} {value:.4f}")
+
+    def _refuse_outside_envelope(self, voltage: float | None, current: float | None) -> None:
+        ratings = self._ratings
+        if (voltage is not None and voltage <= ratings.envelope[0][0]) or (
+            current is not None and current <= ratings.envelope[-1][1]
+        ):
+            return
+        voltage = self._language.get("voltage") if voltage is None else voltage
+        current = self._language.get("current") if current is None else current
+        if current > (most := ratings.most_current(voltage)) + ratings.current_step:
+            raise InputError(
+                f"{voltage:g} V with {current:g} A is outside the {self.model}'s power envelope, where the output is "
+                f"not regulated. At that voltage it gives at most {most:.3g} A."
+            )
+
+    def settings(self) -> tuple[float, float]:
+        """The voltage and the current that it is set to."""
+        return self._language.get("voltage"), self._language.get("current")
+
+    def read(self) -> Readback:
+        return self._language.read()
+
+    def on(self) -> None:
+        self.write(f"{self._language.words['output']} 1")
+
+    def off(self) -> None:
+        """Turn the output off and set it to 0 V, and read that back. Raises if it cannot be confirmed."""
+        words = self._language.words
+        for attempts_left in (2, 1, 0):
+            try:
+                # First, and with no query before it: a supply that cannot answer may still obey.
+                self._link.send(f"{words['output']} 0")
+                self._link.send(f"{words['voltage']} 0")
+                if not self._language.get("output"):
+                    return
+                reason = "It reports that its output is still on."
+            except InstrumentError as error:
+                reason = str(error)
+            if attempts_left:
+                self._link.clock.sleep(0.2)
+        raise InstrumentError(f"The {self.model} at {self.address} could not be confirmed off. {reason}")
+
+    def protect(self, voltage: float | None = None, current: bool | None = None) -> None:
+        """Make the output trip above `voltage`, or on reaching its current setting."""
+        if voltage is not None and not self._ratings.programmable_protection:
+            raise InputError(f"The {self.model}'s over-voltage protection is set on its front panel only.")
+        if current is not None and not self.can_trip_on_current:
+            raise InputError(f"The {self.model} in {self.language} has no over-current trip that heatrig can set.")
+        self._refuse_outside("protection level", voltage, self._ratings.max_protection, "V")
+        if voltage is not None:
+            self.write(f"{self._language.words['protection']} {voltage:.4f}")
+        if current is not None:
+            self.write(f"CURR:PROT:STAT {'ON' if current else 'OFF'}")
+
+    @property
+    def can_trip_on_current(self) -> bool:
+        return self._ratings.programmable_protection and self.language == "SCPI"
+
+    def protection_voltage(self) -> float:
+        return self._language.get("protection")
+
+    def clear_protection(self) -> None:
+        """Clears a trip. The output is turned off first, since the supply would put it back as it was."""
+        self.write(f"{self._language.words['output']} 0")
+        self.write(self._language.words["clear"])
+
+    def close(self) -> None:
+        self._link.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            self.off()
+        finally:
+            self.close()

@@ -1,0 +1,230 @@
+"""The drivers against the simulators, over every transport, and through every fault."""
+
+import math
+
+import numpy as np
+import pytest
+import pyvisa
+from benches import HP6032A, HP6655A, LOGGER, TRANSPORTS, make_bench, served
+from pytest import approx
+
+from instruments import (
+    RTD,
+    Current,
+    InputError,
+    InstrumentError,
+    LinkError,
+    Logger,
+    Recorder,
+    Resistance,
+    Supply,
+    Thermistor,
+    Thermocouple,
+    Voltage,
+)
+from instruments.simulators.backend import SimulatedLibrary
+
+CHANNELS = {
+    101: Thermocouple("T"),
+    102: RTD(),
+    103: Thermistor(),
+    105: Voltage(),
+    109: Resistance(wires=4),
+    121: Current(),
+}
+
+
+@pytest.mark.parametrize("language", ["SCPI", "ARPS"])
+@pytest.mark.parametrize("transport", TRANSPORTS)
+def test_heating_and_scanning(transport, language):
+    with served(transport, language) as (bench, at):
+        with Logger(**at(LOGGER)) as logger, Supply(**at(HP6032A), model="6032A") as supply:
+            assert supply.language == language
+            logger.configure(CHANNELS)
+            supply.set(voltage=10, current=1)
+            supply.on()
+            scans = list(logger.scan(interval=1, count=4))
+            found = supply.read()
+            assert logger.query("SYST:ERR?") == '+0,"No error"'
+        assert not bench.supplies[0].settings.output
+    assert [scan.time for scan in scans] == [0, 1, 2, 3]
+    assert [scans[-1][channel] for channel in (105, 109, 121)] == approx([10, 100, 0.4], rel=2e-3)
+    assert 22 < scans[0][102] + 0.01 < scans[-1][102] < 42
+    assert (found.voltage, found.current, found.mode) == (approx(10, abs=0.03), approx(0.4, abs=0.02), "CV")
+
+
+@pytest.mark.parametrize("language", ["SCPI", "ARPS"])
+@pytest.mark.parametrize("transport", TRANSPORTS)
+def test_a_late_reply_is_never_taken_for_the_next(transport, language):
+    with served(transport, language) as (bench, at), Supply(**at(HP6655A), language=language) as supply:
+        supply.set(voltage=30, current=2)
+        bench.inject("timeout", HP6655A, seconds=3 if transport == "gpib" else 14)
+        with pytest.raises(LinkError, match="did not answer"):
+            supply.settings()
+        supply.set(voltage=60)
+        assert supply.settings() == (60, 2)
+
+
+@pytest.fixture
+def rig():
+    with served("gpib") as (bench, at), Logger(**at(LOGGER)) as logger, Supply(**at(HP6655A)) as supply:
+        logger.configure({101: Thermocouple("K"), 104: Thermocouple("K")})
+        yield bench, logger, supply
+
+
+def drained(logger):
+    return [scan for scans in iter(logger.take, []) for scan in scans]
+
+
+def test_a_scan_whose_reply_came_late_is_kept_and_the_scanning_goes_on(rig):
+    bench, logger, _ = rig
+    logger.start(1)
+    bench.clock.sleep(2.5)
+    bench.inject("timeout", query="R?")
+    with pytest.raises(LinkError):
+        logger.take()
+    times = [scan.time for scan in drained(logger)]
+    assert times == list(range(len(times)))
+    assert len(times) > 8
+    assert logger.is_scanning()
+
+
+def test_a_garbled_reply_costs_only_the_readings_that_it_spoiled(rig):
+    bench, logger, _ = rig
+    logger.start(1, count=9)
+    bench.clock.sleep(20)
+    bench.inject("garbled", query="R?")
+    with pytest.raises(LinkError, match="garbled"):
+        logger.take()
+    readings = np.array([list(scan.readings.values()) for scan in drained(logger)])
+    assert readings.shape == (9, 2)
+    assert 1 <= np.isnan(readings).sum() <= 2
+    assert np.nanmax(np.abs(readings - 22)) < 0.1
+
+
+@pytest.mark.parametrize("transport", ["gpib", "socket"])
+def test_after_a_lost_link_the_memory_is_drained(transport):
+    with served(transport) as (bench, at), Logger(**at(LOGGER)) as logger:
+        logger.configure({101: Thermocouple("K")})
+        logger.start(1, count=8)
+        bench.inject("lost_link", seconds=12)
+        bench.clock.sleep(1)
+        with pytest.raises(LinkError):
+            logger.take()
+        bench.clock.sleep(12)
+        scans = []
+        for _ in range(3):
+            try:
+                scans += logger.take()
+            except LinkError:
+                continue
+        assert [scan.time for scan in scans] == list(range(8))
+
+
+def test_an_open_thermocouple_reads_as_an_overload(rig):
+    bench, logger, _ = rig
+    bench.inject("open_thermocouple", channel=101)
+    assert logger.read().readings == {101: math.inf, 104: approx(22, abs=0.1)}
+
+
+def test_a_power_cycle_ends_an_endless_scan_with_an_error_and_keeps_its_readings(rig):
+    bench, logger, _ = rig
+    bench.inject("power_cycle", after=3.5)
+    scans = []
+    with pytest.raises(InstrumentError, match="stopped scanning"):
+        scans.extend(logger.scan(1))
+    assert len(scans) == 4
+
+
+def test_an_overflow_is_noticed_and_the_scans_stay_aligned(rig):
+    bench, logger, _ = rig
+    logger.configure({101: Thermocouple("K"), 104: Thermocouple("K"), 105: Voltage()})
+    logger.start(1)
+    bench.clock.sleep(17_000.5)
+    with pytest.warns(UserWarning, match="overflowed"):
+        first, second, *_ = logger.take()
+    assert logger.overflowed
+    assert math.isnan(first[101])
+    assert (second.time, second[105]) == (335, approx(0, abs=1e-3))
+
+
+def test_crossover_and_protection(rig):
+    bench, _, supply = rig
+    supply.set(voltage=50, current=1)
+    supply.on()
+    bench.clock.sleep(1)
+    assert (supply.read().mode, supply.read().voltage) == ("CC", approx(25, abs=0.1))
+    supply.protect(current=True)
+    bench.clock.sleep(1)
+    assert (supply.read().mode, supply.read().faults) == ("off", ("over-current",))
+    supply.clear_protection()
+    supply.protect(voltage=20, current=False)
+    assert supply.read().voltage == 0
+    supply.on()
+    assert supply.read().faults == ("over-voltage",)
+
+
+def test_a_supply_that_cannot_be_confirmed_off_says_so(rig):
+    bench, _, supply = rig
+    bench.inject("lost_link", HP6655A, seconds=5)
+    with pytest.raises(InstrumentError, match="could not be confirmed off"):
+        supply.off()
+    bench.clock.sleep(5)
+
+
+def test_opening_a_supply_changes_nothing():
+    bench = make_bench("ARPS")
+    bench.supplies[0].change(voltage=7.5, current=1)
+    before = bench.supplies[0].settings
+    Supply(HP6032A, library=SimulatedLibrary.of(bench)).close()
+    assert (bench.supplies[0].settings, bench.supplies[0].arps_error) == (before, 0)
+
+
+@pytest.mark.parametrize(
+    ("driver", "address", "options", "advice"),
+    [
+        (Logger, "GPIB0::22::INSTR", {}, "Check the address, the cable"),
+        (Logger, "COM3", {}, "not a VISA address"),
+        (Logger, HP6032A, {}, "not a 34970A.*6032A"),
+        (Supply, LOGGER, {}, "not a 6032A or 6655A"),
+        (Supply, HP6655A, {"model": "6032A"}, "not a 6032A"),
+        (Logger, LOGGER, {"library": "@nothing"}, "No VISA library.*Install"),
+    ],
+)
+def test_a_wrong_connection_says_what_to_check(driver, address, options, advice):
+    with pytest.raises(InputError, match=advice):
+        driver(address, **{"library": SimulatedLibrary.of(make_bench())} | options)
+
+
+def script(manager, recorder=None, level=5):
+    supply = manager.open_resource(HP6655A)
+    if recorder:
+        recorder.watch(supply)
+    supply.write(f"VOLT {level};CURR 1;OUTP ON")
+    with pytest.raises(pyvisa.VisaIOError, match="TMO"):
+        supply.read()
+    supply.clear()
+    return supply.query("MEAS:VOLT?"), supply.read_stb()
+
+
+def test_any_script_replays_byte_for_byte_until_it_differs(tmp_path):
+    with Recorder(tmp_path / "a.jsonl") as recorder:
+        recorded = script(pyvisa.ResourceManager(SimulatedLibrary.of(make_bench())), recorder)
+    (tmp_path / "b.jsonl").write_bytes((tmp_path / "a.jsonl").read_bytes())
+    assert script(pyvisa.ResourceManager(f"{tmp_path / 'a.jsonl'}@heatrig")) == recorded
+    with pytest.raises(InputError, match=r"line 2.*VOLT 5.*VOLT 6"):
+        script(pyvisa.ResourceManager(f"{tmp_path / 'b.jsonl'}@heatrig"), level=6)
+    with pytest.raises(InputError, match="never overwritten"):
+        Recorder(tmp_path / "a.jsonl")
+
+
+def test_a_log_stands_behind_the_logger_and_the_supply(tmp_path):
+    path = tmp_path / "old.csv"
+    path.write_text(
+        "time (s),103 (C),V (V),I (A)\n0,20.5,1.5,0.25\n15,-9.9E+37,2.5,0.5\n31,22.5,3.5,0.75\n", encoding="ascii"
+    )
+    with Logger(LOGGER, library=f"{path}@heatrig") as logger, Supply(HP6032A, library=f"{path}@heatrig") as supply:
+        logger.configure({103: Thermocouple("K"), 101: Voltage()})
+        assert (logger.read().readings, supply.read().current) == ({101: 1.5, 103: 20.5}, 0.25)
+        assert [(scan.time, scan[103]) for scan in logger.scan(1, count=5)] == [(0, -math.inf), (16, 22.5)]
+        assert supply.read().voltage == 3.5

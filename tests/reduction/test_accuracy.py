@@ -1,0 +1,21 @@
+import pytest
+from pytest import approx
+from studies import codes, reduce_table
+
+
+@pytest.mark.parametrize(
+    ("column", "reading", "sensor", "limit", "confirmed"),
+    [
+        ("x (V)", 9, 'accuracy = "34970A"', 365e-6, True),  # the User's Guide's own example
+        ("x (mV)", 50, 'accuracy = { model = "34970A", interval = "90 d", range = "1 V" }', 0.05 * 3e-5 + 7e-6, False),
+        ("x (V)", 9, 'accuracy = { model = "34970A", room = "30 degC" }', 365e-6 + 2 * 55e-6, True),
+        ("x (V)", 9, 'accuracy = "34970A", calibration = [0, 2], unit = "W"', 730e-6, True),
+        ("x (C)", -150, 'accuracy = "34970A", probe = "T"', 1.5, False),
+        ("x (C)", 50, 'accuracy = "34970A", probe = "pt100"', 0.06, False),
+        ("x (A)", 2, 'accuracy = "6655A"', 0.006, False),
+    ],
+)
+def test_a_specification_is_a_rectangular_limit(tmp_path, column, reading, sensor, limit, confirmed):
+    results = reduce_table(tmp_path, {column: reading}, sensors={"x": f'{{ channels = "x", {sensor} }}'})
+    assert results.points.u_x[0] == approx(limit / 3**0.5, rel=1e-5)
+    assert ("unconfirmed_accuracy" in codes(results)) != confirmed
