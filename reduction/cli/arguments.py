@@ -70,6 +70,24 @@ def make_parser() -> argparse.ArgumentParser:
     convert.add_argument("--to", choices=("csv", "parquet", "benchlink"), help="default: by the name of FILE")
     _reading_options(convert)
 
+    acquire = command("acquire", "rig", "run the rig from the study's [acquire] table")
+    acquire.add_argument("study", type=Path, metavar="STUDY")
+    acquire.add_argument(
+        "--out", type=Path, metavar="DIR", help="default: a new folder under acquired/ beside the study"
+    )
+    source = acquire.add_mutually_exclusive_group()
+    source.add_argument("--simulate", action="store_true", help="use simulated instruments and a model of the rig")
+    source.add_argument("--replay", type=Path, metavar="FILE", help="use a transcript or a log")
+    acquire.add_argument("--check", action="store_true", help="only check the instruments and sensors; apply no power")
+    acquire.add_argument("--resume", action="store_true", help="carry on with the steps that DIR lacks")
+
+    simulate = command("simulate", "rig", "serve the simulated instruments on this computer, for any program")
+    simulate.add_argument("study", type=Path, metavar="STUDY")
+    simulate.add_argument(
+        "--port", type=int, default=5025, metavar="P", help="of the logger; the supply is on the next (default: 5025)"
+    )
+    simulate.add_argument("--speed", type=float, default=1.0, help="how many times faster than real time")
+
     correlations = command("correlations", "catalogue", "list the published correlations, or show one")
     correlations.add_argument("name", nargs="?", metavar="NAME")
     return parser

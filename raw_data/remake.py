@@ -1,0 +1,16 @@
+"""Make the examples' logs again from the simulator:    python raw_data/remake.py"""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+from reduction.cli.examples import acquire_example, example_studies
+
+for study in example_studies().values():
+    with tempfile.TemporaryDirectory() as scratch:
+        if acquire_example(study, Path(scratch)):
+            raise SystemExit(f"{study} did not run to its end.")
+        for old in study.parent.glob("*.csv"):
+            old.unlink()
+        for log in Path(scratch).glob("*.csv"):
+            shutil.copy(log, study.parent)

@@ -1,0 +1,1 @@
+"""A study as a rig: its wiring, its simulated twin, and acquiring from either."""

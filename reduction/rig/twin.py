@@ -1,0 +1,125 @@
+"""The study's own equations, solved the other way round: from the powers to what the sensors would show."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from instruments.arrays import Floats
+from instruments.messages import InputError
+from reduction.kinds.kind import Inputs, Kind, Lumped, Values
+from reduction.study.record import Setup
+
+ROOM = 294.15
+_USUAL_TIME_CONSTANT = 300.0
+_NUDGE = 1e-3  # K
+
+
+@dataclass(frozen=True)
+class Linear:
+    """The rig near one state. Slopes are to each node, then to each heater."""
+
+    state: Floats
+    surplus: Floats
+    surplus_slopes: Floats
+    sensors: dict[str, tuple[float, Floats]]
+
+
+class Twin:
+    def __init__(self, kind: Kind, setup: Setup, temperatures: Sequence[str] = ()) -> None:
+        """`temperatures` are the logged ones, for a kind with no model of its own."""
+        self.kind, self.setup = kind, setup
+        self.notes: list[str] = []
+        self.lumped = kind.lumped or self._stand_in(temperatures)
+        constants = {name: sensor.value.value for name, sensor in setup.sensors.items() if sensor.value}
+        conditions = self.lumped.conditions(setup.values, setup.fluid)
+        self.values = {**conditions, **setup.values, **constants, **setup.simulation.values}
+        for name, sensor in setup.sensors.items():
+            self.values |= {f"{name}_position_{place}": at for place, at in enumerate(sensor.positions, 1)}
+        if "block_thickness" in self.values:
+            self.notes.append("The simulated block conducts as in a steady state; the heat that it stores is left out.")
+        self.choices = {**setup.choices, "correlation": setup.simulation.correlation or ""}
+        self.rest = np.full(len(self.lumped.nodes), self.values[self.lumped.starts_at])
+        self.powers = [f"{prefix}power" for prefix in kind.heaters]
+
+    def _stand_in(self, temperatures: Sequence[str]) -> Lumped:
+        """One lump that the highest power takes 60 % of the way to the limit. Later sensors see less of it."""
+        acquisition = self.setup.acquisition
+        highest = max((step[0] for step in acquisition.powers), default=0) if acquisition else 0
+        rise = 0.6 * (acquisition.limits.temperature - ROOM) if acquisition and acquisition.limits else 40
+        warm = [
+            name
+            for name in temperatures
+            if name not in self.setup.simulation.values and name not in ("ambient", "air", "room")
+        ]
+        self.notes.append("This kind has no physical model, so the simulated rig is one lump with a plain conductance.")
+
+        def respond(x: Inputs) -> Values:
+            sensors = {
+                name: x["room"] + (x["lump"] - x["room"]) * (1 - 0.1 * i / len(warm)) for i, name in enumerate(warm)
+            }
+            return {"surplus_lump": x["power"] - (highest or 4) / max(rise, 1) * (x["lump"] - x["room"]), **sensors}
+
+        return Lumped(("lump",), respond, lambda *_: dict.fromkeys(["room", *temperatures], ROOM), "room")
+
+    def respond(self, states: Floats) -> Values:
+        """`states` has a row for each node's temperature and then each heater's power."""
+        values: dict[str, Floats] = {name: np.array([value]) for name, value in self.values.items()}
+        values |= dict(zip([*self.lumped.nodes, *self.powers], states, strict=True))
+        with np.errstate(all="ignore"):
+            return values | self.lumped.respond(Inputs(values, self.choices, self.setup.fluid))
+
+    def linearise(self, temperatures: Sequence[float] | Floats, powers: Sequence[float]) -> Linear:
+        state = np.array([*temperatures, *powers])
+        nudges = np.array([_NUDGE] * len(temperatures) + [1e-4 * max(power, 1e-3) for power in powers])
+        found = self.respond(state[:, None] + np.hstack([np.zeros((len(state), 1)), np.diag(nudges)]))
+
+        def split(name: str) -> tuple[float, Floats]:
+            values = np.broadcast_to(found[name], len(state) + 1)
+            return float(values[0]), (values[1:] - values[0]) / nudges
+
+        surplus, slopes = zip(*(split(f"surplus_{node}") for node in self.lumped.nodes), strict=True)
+        if not np.isfinite(slopes).all():
+            at = " and ".join(f"{kelvin - 273.15:.0f} °C" for kelvin in temperatures)
+            raise InputError(
+                f"The model of the rig has no answer at {at} and {max(powers):.3g} W. Check the powers, the "
+                "fluid and the units."
+            )
+        sensors = {
+            name: split(name)
+            for name in found
+            if name in self.setup.sensors or name.rpartition("_")[0] in self.setup.sensors
+        }
+        return Linear(state, np.array(surplus), np.array(slopes), sensors)
+
+    def steady(self, powers: Sequence[float]) -> Linear:
+        """By Newton's method, in steps short enough not to leave the fluid's range."""
+        nodes, temperatures = len(self.rest), self.rest + 0.5 * any(powers)
+        for _ in range(200):
+            near = self.linearise(temperatures, powers)
+            step = -np.linalg.solve(near.surplus_slopes[:, :nodes] - 1e-12 * np.eye(nodes), near.surplus)
+            if np.abs(step).max() < 1e-7:
+                return near
+            temperatures = temperatures + step * min(1, 40 / np.abs(step).max())
+        raise InputError(f"The model of the rig finds no steady state at {max(powers):.3g} W.")
+
+    def heat_capacity(self, powers: Sequence[float]) -> float:
+        """Of each node. `powers` are typical ones, for where the study gives none."""
+        if "heat_capacity" in self.values:
+            return self.values["heat_capacity"]
+        note = (
+            "No rig.heat_capacity is given, so the simulated rig was given a time constant of "
+            f"{_USUAL_TIME_CONSTANT:g} s."
+        )
+        if note not in self.notes:
+            self.notes.append(note)
+        return float(-self.steady(powers).surplus_slopes[0, 0] * _USUAL_TIME_CONSTANT)
+
+    def resistance(self, prefix: str) -> float:
+        """Cold. Where the study gives none, one that takes the highest power well within both limits."""
+        if f"{prefix}resistance" in self.values:
+            return self.values[f"{prefix}resistance"]
+        limits = self.setup.acquisition.limits if self.setup.acquisition else None
+        ohms = limits.voltage / limits.current if limits else 25.0
+        self.notes.append(f"No rig.{prefix}resistance is given, so the simulated heater was given {ohms:.3g} ohm.")
+        return ohms

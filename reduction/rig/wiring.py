@@ -1,0 +1,189 @@
+"""How a study's sensors are set up on the logger, and what one scan of them means."""
+
+import math
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from instruments.acquisition.plan import Plan, Row, Step
+from instruments.drivers.functions import RTD, Current, Function, Resistance, Thermistor, Thermocouple, Voltage
+from instruments.messages import InputError
+from instruments.probes import IEC_60751, PLATINUM, THERMISTORS, platinum_celsius
+from reduction.kinds.kind import Kind
+from reduction.study.acquisition import Acquisition
+from reduction.study.record import Setup
+from reduction.study.sensors import Sensor
+from reduction.units import ZERO_CELSIUS, parse_unit, si_name
+
+
+@dataclass(frozen=True)
+class Wired:
+    """A sensor on the logger, or on a supply's readback if it has no `function`."""
+
+    sensor: Sensor
+    function: Function | None
+    unit: str
+    to_si: Callable[[float], float]
+
+    def read(self, row: Row) -> float:
+        values = [value for channel in self.sensor.channels if math.isfinite(value := self.to_si(row[channel]))]
+        return sum(values) / len(values) if values else math.nan
+
+
+class Wiring:
+    def __init__(self, kind: Kind, setup: Setup, acquisition: Acquisition) -> None:
+        self.kind, self.setup, self.acquisition = kind, setup, acquisition
+        self.sensors: dict[str, Wired] = {}
+        self.channels: dict[int, Function] = {}
+        self.names: dict[int, str] = {}
+        self.warnings: list[str] = []
+        problems = []
+        for name, sensor in setup.sensors.items():
+            try:
+                if sensor.channels:
+                    self._add(name, sensor)
+            except InputError as error:
+                problems.append(f"{sensor.path}: {error}")
+        for prefix in acquisition.supplies:
+            logged = [name for name in setup.heater_sensors(prefix) if not setup.sensors[name].value]
+            if not logged:
+                problems.append(
+                    f"sensors: the {prefix.replace('_', ' ')}heater's power must be measured to be regulated. Give "
+                    f'`{prefix}voltage` and `{prefix}current` channels; "{prefix}supply_voltage" is the '
+                    "supply's readback."
+                )
+        if acquisition.supplies and not problems and not self.essential:
+            problems.append("sensors: a heater is never run unless a temperature on it is logged.")
+        if problems:
+            raise InputError(*problems)
+
+    def _add(self, name: str, sensor: Sensor) -> None:
+        readbacks = {
+            f"{p}supply_{q}": unit
+            for p in self.acquisition.supplies
+            for q, unit in (("voltage", "V"), ("current", "A"))
+        }
+        if len(sensor.channels) == 1 and sensor.channels[0] in readbacks:
+            self.sensors[name] = _wire(sensor, None, readbacks[sensor.channels[0]])
+            return
+        if wrong := [channel for channel in sensor.channels if not re.fullmatch(r"[1-3]\d\d", channel)]:
+            raise InputError(
+                f"to acquire, '{wrong[0]}' must be a channel's number, like \"101\", or one of {list(readbacks)}."
+            )
+        function = self._function(name, sensor)
+        self.sensors[name] = _wire(sensor, function, function.unit)
+        for place, channel in enumerate(map(int, sensor.channels), 1):
+            if self.channels.setdefault(channel, function) != function:
+                raise InputError(f"channel {channel} is set up differently for {self.names[channel]}.")
+            self.names.setdefault(channel, f"{name} {place}" if len(sensor.channels) > 1 else name)
+
+    def _function(self, name: str, sensor: Sensor) -> Function:
+        nplc = self.acquisition.nplc
+        stated = si_name(parse_unit(sensor.unit).dimension) if sensor.unit else None
+        in_kelvin = sensor.u and sensor.u.dimension == parse_unit("K").dimension
+        measures = (
+            sensor.measures or stated or {"voltage": "V", "current": "A"}.get(name) or ("K" if in_kelvin else "V")
+        )
+        probe = sensor.probe
+        if not probe and (sensor.shunt or sensor.calibration or measures != "K"):
+            on_current_channel = int(sensor.channels[0]) % 100 in (21, 22) and (sensor.calibration or measures == "A")
+            if measures == "ohm" and not sensor.calibration:
+                return Resistance(nplc=nplc, wires=sensor.wires)
+            return Current(nplc=nplc) if on_current_channel and not sensor.shunt else Voltage(nplc=nplc)
+        if not probe:
+            self.warnings.append(
+                f'The sensor {name} names no `probe`, so it is read as type T. Add probe = "T", or its real type.'
+            )
+        if probe in PLATINUM:
+            # The user's own constants are applied in the reduction, where their uncertainty counts.
+            own = sensor.r0 or sensor.coefficients != IEC_60751
+            return Resistance(nplc=nplc, wires=sensor.wires) if own else RTD(PLATINUM[probe], sensor.wires, nplc=nplc)
+        if probe in THERMISTORS:
+            return Thermistor(THERMISTORS[probe], nplc)
+        junction = sensor.reference_junction
+        if isinstance(junction, str):
+            raise InputError(
+                "to acquire, leave `reference_junction` out for the logger's own, or give its temperature."
+            )
+        return Thermocouple(probe or "T", round(junction.value - ZERO_CELSIUS, 3) if junction else "internal", nplc)
+
+    @property
+    def essential(self) -> list[str]:
+        temperatures = [name for name, wired in self.sensors.items() if wired.unit == "K"]
+        return [name for name in temperatures if name in self.kind.watched] if self.kind.watched else temperatures
+
+    def value(self, name: str, row: Row) -> float:
+        constant = self.setup.sensors[name].value
+        return constant.value if constant else self.sensors[name].read(row)
+
+    def power(self, prefix: str, row: Row) -> float:
+        names = self.setup.heater_sensors(prefix)
+        values = [self.value(name, row) for name in names]
+        return (
+            values[0] ** 2 / self.setup.values[f"{prefix}resistance"]
+            if names == (f"{prefix}voltage",)
+            else math.prod(values)
+        )
+
+    def plan(self) -> Plan:
+        acquisition = self.acquisition
+        return Plan(
+            logger=acquisition.logger,
+            supplies=acquisition.supplies,
+            channels=self.channels,
+            names=self.names,
+            interval=acquisition.interval,
+            steps=list(self._steps()),
+            limits=acquisition.limits,
+            silence=acquisition.silence,
+            essential=self.essential,
+        )
+
+    def _steps(self) -> Iterator[Step]:
+        acquisition = self.acquisition
+        limit, cools = acquisition.time_limit, "cooling" in acquisition.curves
+        if not acquisition.supplies:
+            yield Step(1, (), acquisition.duration, "logging")
+        for number, powers in enumerate(acquisition.powers, 1):
+            if self.setup.method.type != "transient" or not any(powers):
+                yield Step(number, powers, limit)
+                continue
+            yield Step(
+                number,
+                powers,
+                limit,
+                "heating" if "heating" in acquisition.curves else "preheating",
+                completes=not cools,
+            )
+            if cools:
+                yield Step(number, (0.0,) * len(powers), limit, "cooling")
+
+
+def _wire(sensor: Sensor, function: Function | None, logged_in: str) -> Wired:
+    logged = parse_unit(logged_in)
+    if sensor.unit and not sensor.calibration and parse_unit(sensor.unit) != logged:
+        raise InputError(f"the logger gives {logged_in}, not {sensor.unit}. Remove `unit`, or add a `calibration`.")
+    unit = parse_unit(sensor.unit or "") if sensor.calibration else logged
+    coefficients = (sensor.calibration or (0.0, 1.0))[::-1]
+    platinum = sensor.probe in PLATINUM and si_name(unit.dimension) == "ohm"
+    across = sensor.shunt.value if sensor.shunt else 1.0
+
+    def to_si(reading: float) -> float:
+        value = coefficients[0]
+        for coefficient in coefficients[1:]:
+            value = value * reading + coefficient
+        value = (value * unit.scale + unit.offset) / across
+        if platinum and math.isfinite(value):
+            r0 = sensor.r0.value if sensor.r0 else PLATINUM[str(sensor.probe)]
+            return float(platinum_celsius(np.array(value), r0, sensor.coefficients)) + ZERO_CELSIUS
+        return value
+
+    measures = "K" if platinum else "A" if sensor.shunt else si_name(unit.dimension)
+    if sensor.measures is not None and parse_unit(sensor.measures).dimension != parse_unit(measures).dimension:
+        raise InputError(
+            f"must measure {sensor.measures}, but its channel gives {logged_in}. Add `shunt`, or "
+            "`calibration` and `unit`."
+        )
+    return Wired(sensor, function, measures, to_si)

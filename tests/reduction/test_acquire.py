@@ -1,0 +1,274 @@
+"""Acquisition on the simulated bench, in this process."""
+
+import errno
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import pyvisa
+from pytest import approx
+from rigs import write_rig
+from studies import codes, usable
+
+import reduction
+from instruments import read_log
+from instruments.acquisition.journal import Journal
+from reduction.cli.live import LiveView
+from reduction.rig import acquire
+from reduction.rig.monitor import Monitor
+
+TRUE_H = '[simulate]\nh = "7 W/(m^2 K)"\n'
+
+
+@pytest.fixture(autouse=True)
+def benches(monkeypatch):
+    """Each bench that is made. No plot is drawn, to save time."""
+    made, make = [], acquire.make_bench
+    monkeypatch.setattr(acquire, "make_bench", lambda *arguments: made.append(make(*arguments)) or made[-1])
+    monkeypatch.setattr(LiveView, "_plot", lambda self: None)
+    return made
+
+
+@pytest.fixture
+def run(heatrig, tmp_path):
+    def run(*options, **study):
+        status, _, errors = heatrig(
+            "acquire", write_rig(tmp_path, **study), "--out", "out", *(options or ["--simulate"])
+        )
+        return status, errors
+
+    return run
+
+
+def fault(kind, after, **more):
+    return f'[[simulate.faults]]\ntype = "{kind}"\nafter = "{after} s"\n' + "".join(
+        f"{k} = {json.dumps(v)}\n" for k, v in more.items()
+    )
+
+
+def was_read_back_off(bench):
+    sent = [
+        event["write"]
+        for event in map(json.loads, Path("out/log-1.jsonl").read_text("ascii").splitlines())
+        if "write" in event
+    ]
+    after_last_on = sent[len(sent) - sent[::-1].index("OUTP 1\n") :]
+    return not bench.supplies[0].settings.output and "OUTP?\n" in after_last_on[after_last_on.index("OUTP 0\n") :]
+
+
+@pytest.mark.parametrize("language", ["SCPI", "ARPS"])
+@pytest.mark.parametrize("model", ["6032A", "6655A"])
+def test_a_sweep_reduces_to_the_h_that_the_model_was_given(run, benches, model, language):
+    settings = {
+        "supply": f'{{ model = "{model}", address = "GPIB0::5::INSTR", language = "{language}" }}',
+        "powers": '["1 W", "2 W", "4 W", "8 W"]',
+    }
+    assert run(acquire=settings, rest=TRUE_H + 'temperature_coefficient = "0.004 1/K"')[0] == 0
+    points = reduction.reduce("out/study.toml").points
+    assert points["flags"].tolist() == [""] * 4
+    assert (abs(points.h - 7) < points.U95_h).all()
+    assert points.Q_in.tolist() == approx([1, 2, 4, 8], rel=0.01)
+    supply = benches[0].supplies[0].settings
+    assert (supply.output, supply.voltage, supply.current) == (False, 0, 2)
+    assert supply.protection == approx(33 if model == "6655A" else 64)
+
+
+def test_a_transcript_replays_to_the_same_log_but_not_with_another_study(run, heatrig):
+    run(rest=fault("lost_link", 100, lasts="8 s"))
+    assert heatrig("acquire", "rig.toml", "--replay", "out/log-1.jsonl", "--out", "again")[0] == 0
+    assert Path("again/log-1.csv").read_bytes() == Path("out/log-1.csv").read_bytes()
+    changed = write_rig(Path(), {"interval": '"4 s"'})
+    status, _, errors = heatrig("acquire", changed, "--replay", "out/log-1.jsonl", "--out", "other")
+    assert (status, "the replay differs" in errors) == (2, True)
+
+
+def test_a_log_replays_to_the_same_readings_and_points(run, heatrig):
+    run()
+    assert heatrig("acquire", "rig.toml", "--replay", "out/log-1.csv", "--out", "again")[0] == 0
+    first, second = (read_log(f"{folder}/log-1.csv").data.drop(columns="set_power") for folder in ("out", "again"))
+    assert second.iloc[: len(first) - 1].equals(first.iloc[:-1])
+    assert reduction.reduce("again/study.toml").points.h.tolist() == approx(
+        reduction.reduce("out/study.toml").points.h.tolist(), rel=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("curves", "signs"), [('["heating", "cooling"]', {1, -1}), ('"heating"', {1}), ('"cooling"', {-1})]
+)
+def test_transient_runs(run, curves, signs):
+    assert (
+        run(
+            acquire={"powers": '"8 W"', "interval": '"1 s"', "curves": curves},
+            rest=TRUE_H + 'offsets = false\n[method]\ntype = "transient"',
+        )[0]
+        == 0
+    )
+    points = usable(reduction.reduce("out/study.toml")).query("dT > 12")
+    assert set(np.sign(points.Q_stored)) == signs
+    assert points.h.tolist() == approx([7] * len(points), rel=0.03)
+
+
+def test_logging_alone_needs_no_limits(run):
+    settings = {"supply": None, "powers": None, "limits": None, "duration": '"5 min"'}
+    assert (
+        run(acquire=settings, sensors={"voltage": None, "current": None}, rest='[method]\ntype = "transient"')[0] == 0
+    )
+    assert read_log("out/log-1.csv").elapsed[-1] == approx(300, abs=5)
+    assert len(usable(reduction.reduce("out/study.toml"))) > 5
+
+
+def test_the_supplys_readback_as_the_sensors_with_an_unpowered_baseline(run):
+    sensors = {name: f'{{ channels = "supply_{name}", accuracy = "6655A" }}' for name in ("voltage", "current")}
+    settings = {"supply": '{ model = "6655A", address = "GPIB0::6::INSTR" }', "powers": '["0 W", "4 W"]'}
+    assert run(acquire=settings, sensors=sensors, rest=TRUE_H + "[method]\nzero = true")[0] == 0
+    assert reduction.reduce("out/study.toml").points.h.tolist() == approx([7], rel=0.005)
+
+
+def test_a_time_limit_moves_on_and_the_point_is_flagged(run):
+    assert run(acquire={"time_limit": '"150 s"'})[0] == 0
+    results = reduction.reduce("out/study.toml")
+    assert results.points["flags"].tolist() == ["not_steady"] * 2
+    assert "time_limit" in codes(results)
+
+
+def test_a_power_beyond_the_limits_runs_at_them(run):
+    assert run(acquire={"limits": '{ temperature = "120 degC", voltage = "10 V", current = "2 A" }'})[0] == 0
+    assert read_log("out/log-1.csv").data.supply_voltage.max() == approx(10, abs=0.03)
+    assert "power_limited" in codes(reduction.reduce("out/study.toml"))
+
+
+@pytest.mark.parametrize(
+    ("trouble", "warning", "lost"),
+    [
+        (fault("lost_link", 100, lasts="9 s"), "link_lost", 0),
+        (fault("timeout", 100), "link_lost", 0),
+        (fault("garbled", 100), "link_lost", 0),
+        (fault("lost_link", 100, lasts="6 s", instrument="supply"), None, 0),
+        (fault("power_cycle", 100), "gap", 1),
+        (fault("open_thermocouple", 100, channel=102), "dead_channel", 0),
+    ],
+)
+def test_the_run_goes_on_through_passing_faults(run, trouble, warning, lost):
+    assert run(rest=trouble)[0] == 0
+    assert np.count_nonzero(np.abs(np.diff(read_log("out/log-1.csv").elapsed) - 5) > 0.01) <= lost
+    results = reduction.reduce("out/study.toml")
+    assert len(usable(results)) == 2
+    assert warning in {None, *codes(results)}
+
+
+@pytest.mark.parametrize(
+    ("study", "cause"),
+    [
+        (
+            {"acquire": {"limits": '{ temperature = "40 degC", voltage = "30 V", current = "2 A" }'}},
+            "past the limit of 40.0 °C",
+        ),
+        (
+            {"rest": fault("open_thermocouple", 100, channel=101) + fault("open_thermocouple", 150, channel=102)},
+            "wall has failed",
+        ),
+        ({"rest": fault("lost_link", 100)}, "logger has been silent"),
+        ({"rest": fault("power_cycle", 100, instrument="supply")}, "was turned off"),
+        ({"rest": '[simulate]\nh = "1e6 W/(m^2 K)"', "rig": {"heat_capacity": '"1e5 J/K"'}}, "has not risen"),
+    ],
+)
+def test_the_heater_goes_off_when_the_rig_is_unsafe(run, benches, study, cause):
+    status, errors = run(**study)
+    assert (status, cause in errors, was_read_back_off(benches[0])) == (1, True, True)
+    assert "stopped" in {notice.code for notice in read_log("out/log-1.csv").warnings}
+
+
+def test_a_voltage_lead_that_comes_off_does_not_drive_the_heater_to_its_limit(run, benches, monkeypatch):
+    powers = Monitor.powers
+    monkeypatch.setattr(Monitor, "powers", lambda self, row: [1e-6] if self.status.time > 60 else powers(self, row))
+    assert "sensors show" in run()[1]
+    assert read_log("out/log-1.csv").data.supply_voltage.max() < 8
+    assert was_read_back_off(benches[0])
+
+
+@pytest.mark.parametrize("failure", [OSError(errno.ENOSPC, "No space left on device"), ZeroDivisionError("a bug")])
+def test_the_heater_goes_off_on_a_full_disk_or_an_exception(run, benches, monkeypatch, failure):
+    write = Journal._write
+
+    def failing(journal, text):
+        if getattr(journal, "scans", 0) >= 10:
+            raise failure
+        write(journal, text)
+
+    monkeypatch.setattr(Journal, "_write", failing)
+    monkeypatch.delenv("HEATRIG_DEBUG")
+    status, errors = run()
+    assert (status, was_read_back_off(benches[0]), read_log("out/log-1.csv").scans) == (1, True, 10)
+    assert failure.args[-1] in errors
+
+
+def test_it_is_loud_when_the_heater_cannot_be_confirmed_off(run):
+    status, errors = run(rest=fault("lost_link", 100, instrument="supply"))
+    assert (status, "THE HEATER MAY STILL BE ON" in errors) == (1, True)
+
+
+def test_resume_does_only_the_steps_that_are_left_and_changes_no_file(run):
+    assert run(rest=fault("lost_link", 900))[0] == 1
+    before = {path: path.read_bytes() for path in Path("out").glob("log-*")}
+    assert run()[0] == 2
+    assert run("--simulate", "--resume", acquire={"powers": '["3 W", "5 W"]'})[0] == 2
+    assert run("--simulate", "--resume")[0] == 0
+    assert {path: path.read_bytes() for path in before} == before
+    assert set(read_log("out/log-2.csv").data.set_power.dropna()) == {5}
+    assert usable(reduction.reduce("out/study.toml")).Q_in.tolist() == approx([2, 5], rel=0.01)
+
+
+def test_runs_with_no_log_are_acquired_in_turn(run):
+    runs = (
+        '[[runs]]\nname = "short"\n[[runs]]\nname = "tall"\nrig.length = { value = "200 mm", u = "1 mm" }\n'
+        'acquire.powers = ["3 W"]'
+    )
+    assert run(runs=runs)[0] == 0
+    results = reduction.reduce("out/study.toml")
+    assert results.points.run.tolist() == ["short", "short", "tall"]
+    assert abs(results.comparisons.max_abs_error[0]) < 0.02
+
+
+def test_check_applies_no_power_and_writes_nothing(run, benches):
+    status, errors = run("--simulate", "--check")
+    assert (status, "34901A in slot 100" in errors) == (0, True)
+    assert benches[0].supplies[0].changed_at == 0
+    assert not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    ("study", "cause"),
+    [
+        ({"acquire": {"limits": None}}, "acquire.limits.temperature: is missing"),
+        (
+            {"acquire": {"limits": '{ temperature = "120 degC", voltage = "70 V", current = "2 A" }'}},
+            "beyond the 6032A",
+        ),
+        ({"acquire": {"limits": '{ temperature = "120 degC", voltage = "50 V", current = "40 A" }'}}, "envelope"),
+        ({"acquire": {"limits": '{ temperature = "10 degC", voltage = "30 V", current = "2 A" }'}}, "past the limit"),
+        ({"acquire": {"powers": '["100 W"]'}}, "cannot be reached"),
+        ({"acquire": {"intervall": '"1 s"'}}, "Did you mean 'interval'"),
+        ({"sensors": {"ambient": '{ channels = "air" }'}}, "must be a channel's number"),
+        ({"sensors": {"ambient": '{ channels = "121", probe = "T" }'}}, "measure current"),
+        ({"rest": fault("open_thermocouple", 0, channel=104)}, "Channel 104 (ambient) reads an overload"),
+    ],
+)
+def test_what_the_check_refuses_before_any_power(run, benches, study, cause):
+    status, errors = run(**study)
+    assert (status, cause in errors) == (2, True)
+    assert not any(bench.supplies[0].settings.voltage for bench in benches)
+    assert not list(Path("out").glob("*"))
+
+
+def test_the_studys_rig_behind_pyvisa(tmp_path):
+    manager = pyvisa.ResourceManager(
+        f"{write_rig(tmp_path, rest=TRUE_H + 'offsets = false', rig={'emissivity': '0'})}@heatrig"
+    )
+    manager.open_resource("GPIB0::5::INSTR").write("VOLT 12;CURR 1;OUTP ON")
+    logger = manager.open_resource("GPIB0::9::INSTR")
+    manager.visalib.clock.sleep(1e6)
+    wall, air = logger.query_ascii_values("MEAS:TEMP? TC,T,(@101,104)")
+    volts, amperes = logger.query_ascii_values("MEAS:VOLT:DC? (@105,106)")
+    assert wall - air == approx(volts * amperes / (7 * 0.02 + 0.012), abs=0.1)
+    assert volts + amperes == approx(12, abs=1e-3)
