@@ -5,12 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from instruments.messages import InputError
+    from reduction.design.film import FilmHeater
     from reduction.pipeline import reduce
     from reduction.results import Results
 
-__all__ = ["InputError", "Results", "reduce"]
+__all__ = ["FilmHeater", "InputError", "Results", "reduce"]
 
-_HOMES = {"InputError": "instruments.messages", "Results": "reduction.results", "reduce": "reduction.pipeline"}
+_HOMES = {
+    "FilmHeater": "reduction.design.film",
+    "InputError": "instruments.messages",
+    "Results": "reduction.results",
+    "reduce": "reduction.pipeline",
+}
 
 
 def __getattr__(name: str) -> Any:

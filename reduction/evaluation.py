@@ -70,7 +70,7 @@ class Batch:
 
 def solve(study: Study, setup: Setup, values: Mapping[str, Floats]) -> tuple[Inputs, Values]:
     """Every equation of the study, on plain arrays."""
-    x = Inputs(values, setup.choices, setup.fluid)
+    x = Inputs(values, {**setup.choices, "method": setup.method.type}, setup.fluid)
     out = study.kind.model(x) if study.kind.outputs else {name: x[name] for name in setup.sensors}
     for name, formula in study.formulas.items():
         out[name] = formula({**x, **out}, x.fluid)
@@ -93,9 +93,7 @@ def predictions(study: Study, x: Inputs, out: Values) -> list[Prediction]:
 
 def evaluate(study: Study, run: Run, points: Points, constants: Mapping[str, Uncertain], first: int) -> Batch:
     size = len(points.n)
-    inputs = (
-        {name: quantity.uncertain for name, quantity in run.setup.quantities.items()} | dict(constants) | points.inputs
-    )
+    inputs = run.setup.inputs | dict(constants) | points.inputs
 
     def model(values: dict[str, Floats]) -> Values:
         x, out = solve(study, run.setup, values)
@@ -109,6 +107,8 @@ def evaluate(study: Study, run: Run, points: Points, constants: Mapping[str, Unc
         predicted = [Predicted(p, results[f"/{i}"]) for i, p in enumerate(predictions(study, x, out))]
         helpers = {name: Uncertain(np.broadcast_to(value, size)) for name, value in out.items()}
         findings = [*points.findings, *study.kind.check(x, helpers | outputs), *_undefined(study, inputs, outputs)]
+    if run.calibration:  # nothing is convected, on purpose
+        findings = [finding for finding in findings if finding.code != "losses_exceed_input"]
     findings.append(
         Finding("excluded", np.isin(first + np.arange(size), run.exclude), "left out by `exclude` in the study")
     )

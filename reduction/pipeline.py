@@ -1,6 +1,6 @@
 """The whole reduction: study, logs, points, quantities, fits."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from os import PathLike
@@ -11,10 +11,11 @@ import numpy as np
 
 from instruments.logs.reader import read_run
 from instruments.messages import InputError, Notice, some
+from reduction.calibration import calibrate
 from reduction.evaluation import Batch, evaluate
-from reduction.fitting.campaign import compare_all, fit_all
+from reduction.fitting.campaign import Constant, average_constants, compare_all, fit_all
 from reduction.fitting.comparison import Comparison
-from reduction.fitting.fit import Fit
+from reduction.fitting.fit import Estimate, Fit
 from reduction.kinds.kind import Output
 from reduction.methods.sampling import Points
 from reduction.methods.whole_curve import CurveFit
@@ -23,6 +24,7 @@ from reduction.runs import RunPoints, read_points
 from reduction.signals import sense_all
 from reduction.study.load import StudyError, load_study
 from reduction.study.record import Run, Study
+from reduction.uncertainty.gum import Uncertain
 from reduction.uncertainty.monte_carlo import MonteCarlo, doubts, run_monte_carlo
 from reduction.uncertainty.noise import white_noise
 from reduction.units import dimension_of, si_name
@@ -52,6 +54,7 @@ class Reduced:
     outputs: dict[str, Output] = field(default_factory=dict)
     fits: list[Fit] = field(default_factory=list)
     comparisons: list[Comparison] = field(default_factory=list)
+    constants: list[Constant] = field(default_factory=list)
     curves: list[CurveCheck] = field(default_factory=list)
     monte_carlo: MonteCarlo | None = None
     notices: list[Notice] = field(default_factory=list)
@@ -129,14 +132,14 @@ def _once_each(problems: Iterable[str]) -> list[str]:
 def conclude(study: Study, found: Sequence[RunPoints], draws: int | None = None) -> Reduced:
     """From the points of every run to the fits."""
     reduced = Reduced(study, {run.name: points for run, points in zip(study.runs, found, strict=True)})
-    baseline = next(filter(None, (points.sampled.unpowered for points in found)), None)
+    sampled = _with_inputs_from_other_runs(reduced, _zeroed_runs(reduced, found))
     for run, points in zip(study.runs, found, strict=True):
-        baseline = points.sampled.unpowered or baseline
-        _add_run(reduced, run, points, baseline)
+        _add_run(reduced, run, points, sampled[run.name])
     reduced.outputs = _describe_outputs(reduced)
     if reduced.batches:
         reduced.fits = fit_all(study, reduced.batches, reduced.notices)
         reduced.comparisons = compare_all(study, reduced.batches, reduced.notices)
+        reduced.constants += average_constants(study, reduced.batches)
         draws = study.draws if draws is None else draws
         if draws:
             reduced.monte_carlo, reduced.fits = run_monte_carlo(
@@ -147,19 +150,56 @@ def conclude(study: Study, found: Sequence[RunPoints], draws: int | None = None)
     return reduced
 
 
-def _add_run(reduced: Reduced, run: Run, found: RunPoints, baseline: Points | None) -> None:
+def _zeroed_runs(reduced: Reduced, found: Sequence[RunPoints]) -> dict[str, list[Points]]:
+    """A run with no unpowered plateau of its own takes the last one before it, or else the first."""
+    baseline = next(filter(None, (points.sampled.unpowered for points in found)), None)
+    sampled = {}
+    for run, points in zip(reduced.study.runs, found, strict=True):
+        baseline, batches = points.sampled.unpowered or baseline, points.sampled.batches
+        sampled[run.name] = _zeroed(reduced, run, points, baseline) if run.setup.method.zero and batches else batches
+    return sampled
+
+
+def _with_inputs_from_other_runs(reduced: Reduced, sampled: dict[str, list[Points]]) -> dict[str, list[Points]]:
+    study = reduced.study
+    every = [(run, reduced.runs[run.name].constants, points) for run in study.runs for points in sampled[run.name]]
+    further: Sequence[Mapping[str, Uncertain]] = [{}] * len(every)
+    if study.kind.relate:
+        further = study.kind.relate([(run.setup.inputs | constants | p.inputs, p.sound) for run, constants, p in every])
+    if any(run.calibration for run in study.runs):
+        loss = calibrate(
+            study, [evaluate(study, run, p, constants, 1) for run, constants, p in every if run.calibration]
+        )
+        value, U95 = float(loss.value[0]), float(loss.U95[0])
+        estimate = Estimate(value, float(loss.u[0]), (value - U95, value + U95), float(loss.dof[0]))
+        reduced.constants.append(
+            Constant(
+                "loss_conductance", None, sum(int(p.sound.sum()) for run, _, p in every if run.calibration), estimate
+            )
+        )
+        further = [
+            inputs if run.calibration else {**inputs, "loss_conductance": loss}
+            for (run, *_), inputs in zip(every, further, strict=True)
+        ]
+    related: dict[str, list[Points]] = {name: [] for name in sampled}
+    for (run, _, points), inputs in zip(every, further, strict=True):
+        related[run.name].append(replace(points, inputs={**inputs, **points.inputs}))
+    return related
+
+
+def _add_run(reduced: Reduced, run: Run, found: RunPoints, batches: list[Points]) -> None:
     notices = reduced.notices
     notices += [*found.notices, *(Notice("skipped", problem, run.name) for problem in found.problems)]
-    batches = found.sampled.batches
-    if run.setup.method.zero and batches:
-        batches = _zeroed(reduced, run, found, baseline)
     first = 1
     for points, curve in zip(batches, found.curve_fits or [None] * len(batches), strict=True):
         batch = evaluate(reduced.study, run, points, found.constants, first)
-        reduced.batches.append(batch)
         notices += batch.notices()
         first += len(batch)
-        if curve and batch.usable.any():
+        if run.calibration:
+            continue
+        reduced.batches.append(batch)
+        # The whole curve was fitted before zeroing or a calibration could correct it.
+        if curve and batch.usable.any() and not (run.setup.method.zero or "loss_conductance" in points.inputs):
             _cross_check(reduced, batch, curve)
     if first == 1 and not found.problems:
         why = "the heater is never on" if run.setup.method.type == "steady" else "no stretch of it heats or cools"

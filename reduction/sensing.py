@@ -34,6 +34,17 @@ def constant(sensor: Sensor) -> Sensed:
     return Sensed(value, unit)
 
 
+def from_heater(sensor: Sensor, voltage: Uncertain, current: Uncertain) -> Sensed:
+    """The heater's own resistance as a thermometer. It says nothing while the heater is off."""
+    live = np.abs(current.value) > 0.02 * np.nanmax(np.abs(current.value))
+    value = _platinum_kelvin(apply(lambda V, amperes: np.where(live, V / amperes, np.nan), voltage, current), sensor)
+    if np.isnan(value.value).all():
+        raise InputError("the heater's resistance gives no temperature from -200 to 850 °C. Check `r0`.")
+    for spread in filter(None, (sensor.u, sensor.u_common)):
+        value = _with_error(value, spread, spread.source())
+    return Sensed(value, "K")
+
+
 def sense(sensor: Sensor, log: Log, setup: Setup, span: tuple[float, float] | None) -> Sensed:
     """`span` is the stretch of surface that the sensor's positions lie on."""
     indices = [log.find(name) for name in sensor.channels]
@@ -178,7 +189,7 @@ def _convert(
     logged: Uncertain, channel: Channel, sensor: Sensor, log: Log, setup: Setup, place: int
 ) -> tuple[Uncertain, str]:
     spelt = _stated_unit(channel, sensor)
-    unit = _unit_of(spelt)
+    unit = sensor.as_measured(_unit_of(spelt))
     coefficients = unit.scale * np.array(sensor.calibration or (0, 1))[::-1]
     value = apply(lambda reading: np.polyval(coefficients, reading) + unit.offset, logged)
     measures = si_name(unit.dimension)
@@ -226,7 +237,7 @@ def _with_error(value: Uncertain, spread: Spread, source: Source, scale: float =
 def _from_probe(value: Uncertain, measures: str, sensor: Sensor, log: Log) -> Uncertain:
     probe = str(sensor.probe)
     if probe in PLATINUM and measures == "ohm":
-        return platinum_kelvin(value, sensor)
+        return _platinum_kelvin(value, sensor)
     if probe not in THERMOCOUPLES or measures != "V":
         raise InputError(f"a {probe} probe cannot be converted from {measures or 'plain numbers'}. Check the channel.")
     junction = sensor.reference_junction
@@ -246,6 +257,6 @@ def _from_probe(value: Uncertain, measures: str, sensor: Sensor, log: Log) -> Un
     return apply(lambda volts, at: thermocouple_celsius(probe, volts, at - ZERO_CELSIUS) + ZERO_CELSIUS, value, kelvin)
 
 
-def platinum_kelvin(ohms: Uncertain, sensor: Sensor) -> Uncertain:
+def _platinum_kelvin(ohms: Uncertain, sensor: Sensor) -> Uncertain:
     r0 = sensor.r0.uncertain if sensor.r0 else Uncertain.of(PLATINUM[str(sensor.probe)])
     return apply(lambda R, R0: platinum_celsius(R, R0, sensor.coefficients) + ZERO_CELSIUS, ohms, r0)

@@ -10,7 +10,7 @@ from instruments.arrays import Floats
 from instruments.logs.record import Log
 from instruments.messages import InputError, Notice, count
 from reduction.kinds.kind import Kind, Role
-from reduction.sensing import Sensed, constant, sense
+from reduction.sensing import Sensed, constant, from_heater, sense
 from reduction.study.record import Setup
 from reduction.uncertainty.gum import Part, Uncertain, apply
 
@@ -28,6 +28,8 @@ class Signals:
     notices: list[Notice] = field(default_factory=list)
     # What the heaters were set to, where heatrig itself wrote the log.
     settings: list[Floats] = field(default_factory=list)
+    # Each channel on its own, for the sensors whose swing matters.
+    channels: dict[str, Floats] = field(default_factory=dict)
 
     def values(self, name: str) -> Floats:
         return np.broadcast_to((self.logged.get(name) or self.constants[name]).value, self.time.shape)
@@ -39,10 +41,15 @@ class Signals:
 
 def sense_all(log: Log, setup: Setup, roles: Mapping[str, Role]) -> dict[str, Sensed]:
     """Raises one error for all the sensors that do not fit the log."""
-    sensed, problems = {}, []
-    for name, sensor in setup.sensors.items():
+    sensed: dict[str, Sensed] = {}
+    problems = []
+    for name, sensor in sorted(setup.sensors.items(), key=lambda item: item[1].from_heater):
         role = roles.get(name)
         try:
+            if sensor.from_heater:
+                if {"voltage", "current"} <= sensed.keys():
+                    sensed[name] = from_heater(sensor, sensed["voltage"].mean, sensed["current"].mean)
+                continue
             span = role.span(setup.values) if role and role.span and sensor.positions else None
             sensed[name] = constant(sensor) if sensor.value else sense(sensor, log, setup, span)
         except InputError as error:
@@ -96,6 +103,10 @@ def make_signals(log: Log, setup: Setup, kind: Kind) -> Signals:
             if channel.id.endswith(SET_POWER)
         ],
     )
+    for name in (name for name, role in kind.sensors.items() if role.swings and name in logged):
+        signals.channels[name] = np.array([channel.value[rows] for channel in sensed[name].channels.values()])
+    if setup.method.type != "rows":
+        signals.logged.update(kind.derive(signals.time, setup.inputs | signals.constants | signals.logged))
     notices += _disagreements(sensed, setup, signals)
     return signals
 

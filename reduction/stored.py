@@ -128,6 +128,9 @@ def describe(studies: Sequence[Reduced]) -> dict[str, Any]:
         "units": {name: output.unit for reduced in studies for name, output in reduced.outputs.items()},
         "fits": each("fits", _fit),
         "comparisons": each("comparisons", _comparison),
+        "constants": each(
+            "constants", lambda c: {"name": c.name, "group": c.group, "n_points": c.n_points, **asdict(c.estimate)}
+        ),
         "curves": each("curves", _curve),
         "warnings": each("notices", lambda n: {"code": n.code, "run": n.run, "message": n.message}),
         "skipped": [

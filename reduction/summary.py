@@ -6,7 +6,7 @@ from reduction.fitting.comparison import Comparison
 from reduction.fitting.fit import Fit
 from reduction.kinds.kind import Output
 from reduction.pipeline import Reduced
-from reduction.rounding import equation, figures, interval, percent, plus_minus
+from reduction.rounding import equation, figures, interval, like, percent, plus_minus
 from reduction.text import columns
 from reduction.units import ZERO_CELSIUS
 
@@ -86,6 +86,12 @@ def summarise(reduced: Reduced) -> str:
         lines.append(
             f"    {valid_range(fit)}; {count(fit.n_points, 'point')}; mean error {percent(fit.mean_abs_error)}"
         )
+    if reduced.constants:
+        rows = [
+            [c.name, c.group or "", like(c.estimate.value, c.estimate.u), f"95 %: {interval(c.estimate)}"]
+            for c in reduced.constants
+        ]
+        lines += ["", *columns(rows)]
     if reduced.comparisons:
         lines += ["", "  Measured against published:", *columns([*map(_comparison_row, reduced.comparisons)], "    ")]
     return "\n".join(lines)

@@ -28,6 +28,9 @@ _ALIASES = {
     r"(?i:watts?)": "W",
     r"(?i:newtons?)": "N",
     r"HZ": "Hz",
+    # An amount of gas, as flow meters give it: at 0 °C and 101.325 kPa.
+    r"(?i:slpm|slm|nlpm|sl/min|nl/min)": "standard_litre/min",
+    r"(?i:sccm)": "millistandard_litre/min",
     r"°": "deg",
     r"%": "percent",
 }
@@ -80,7 +83,9 @@ def _as_pint_spells_it(text: str) -> str:
 def _registry() -> Any:
     import pint
 
-    return pint.UnitRegistry()
+    registry: Any = pint.UnitRegistry()
+    registry.define("standard_litre = atm * liter / (molar_gas_constant * 273.15 * kelvin)")
+    return registry
 
 
 @remembered("pint")

@@ -1,8 +1,11 @@
 """The catalogue of published correlations."""
 
-from reduction.correlations import bodies
+from reduction.correlations import bodies, fins, flow_boiling, heat_pipes, plates
 from reduction.correlations.entry import Correlation
 
 CATALOGUE = {
-    entry.name: entry for module in (bodies,) for entry in vars(module).values() if isinstance(entry, Correlation)
+    entry.name: entry
+    for module in (bodies, fins, plates, flow_boiling, heat_pipes)
+    for entry in vars(module).values()
+    if isinstance(entry, Correlation)
 }

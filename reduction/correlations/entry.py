@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -42,6 +42,10 @@ class Prediction:
     values: Floats
     # For each limited variable, whether the point lies within its range.
     within: Mapping[str, Mask]
+
+    def limited(self, condition: str, holds: Mask) -> "Prediction":
+        """With one more condition on where it holds."""
+        return replace(self, within={**self.within, condition: holds})
 
 
 @dataclass(frozen=True, kw_only=True)

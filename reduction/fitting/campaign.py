@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from instruments.messages import InputError, Notice, some
 from reduction.evaluation import Batch
-from reduction.fitting.comparison import Comparison, compare_points
-from reduction.fitting.fit import Fit, fit_points
+from reduction.fitting.comparison import Comparison, compare_points, geometric_mean
+from reduction.fitting.fit import Estimate, Fit, fit_points
 from reduction.fitting.selection import Selection, group_points
 from reduction.fitting.spec import FitSpec
 from reduction.study.record import Study
@@ -18,18 +18,41 @@ FIXED = "-fixed"  # ends the name of a fit that stands in for one with a free ex
 _NARROW = 0.5  # decades
 
 
+@dataclass(frozen=True)
+class Constant:
+    name: str
+    group: str | None
+    n_points: int
+    estimate: Estimate
+
+
 def fit_all(study: Study, batches: Sequence[Batch], notices: list[Notice]) -> list[Fit]:
     fits = []
     for spec in study.fits or study.kind.fits:
         for selection in group_points(batches, study.kind, spec.group_by):
-            # A kind's own fits are tried only where their variables have a meaning.
-            if (
-                study.fits
-                or not len(selection)
-                or all(np.isfinite(selection.values(x)).any() for x in (spec.y, *spec.x))
-            ):
-                fits += _fit_group(study, spec, selection, notices)
+            if not study.fits and len(selection):
+                selection = _where_it_applies(spec, selection)
+                if not len(selection) or np.ptp(selection.values(spec.x[0])) < spec.least_span:
+                    continue
+            fits += _fit_group(study, spec, selection, notices)
     return fits
+
+
+def _where_it_applies(spec: FitSpec, selection: Selection) -> Selection:
+    """A kind's own fits are tried only where their variables have a meaning."""
+    selection = selection.with_values(spec.y, *spec.x)
+    return selection.where(lambda batch: np.isnan(batch.quantity(spec.unless or "").value))
+
+
+def average_constants(study: Study, batches: Sequence[Batch]) -> list[Constant]:
+    selections = (
+        (name, group.with_values(name)) for group in group_points(batches, study.kind) for name in study.kind.constants
+    )
+    return [
+        Constant(name, found.group, len(found), geometric_mean(found.pieces(name), found))
+        for name, found in selections
+        if len(found)
+    ]
 
 
 def _fit_group(study: Study, spec: FitSpec, selection: Selection, notices: list[Notice]) -> list[Fit]:

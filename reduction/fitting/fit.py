@@ -165,9 +165,7 @@ def fit_points(spec: FitSpec, selection: Selection) -> Fit:
     """Raises `InputError` where the points cannot bear the fit."""
     curve = Curve(spec)
     names = (spec.y, *spec.x)
-    selection = selection.where(
-        lambda batch: np.all([np.isfinite(batch.quantity(name).value) for name in names], axis=0)
-    )
+    selection = selection.with_values(*names)
     _refuse_unfit(curve, selection)
     raw = {name: selection.pieces(name) for name in names}
     pieces = [

@@ -46,6 +46,9 @@ class Selection:
         members = ((batch, rows & test(batch)) for batch, rows in self.members)
         return Selection(self.group, [(batch, rows) for batch, rows in members if rows.any()])
 
+    def with_values(self, *names: str) -> "Selection":
+        return self.where(lambda batch: np.all([np.isfinite(batch.quantity(name).value) for name in names], axis=0))
+
     def pieces(self, name: str) -> list[Uncertain]:
         return [batch.quantity(name).take(rows) for batch, rows in self.members]
 

@@ -23,6 +23,9 @@ class FitSpec:
     # "run", "none", or keys of [rig]. By default, runs are grouped by their `group` and by the kind's own splits.
     group_by: tuple[str, ...] | None = None
     name: str = ""
+    # For a kind's own fits: only the points at which this output is empty, and only if x spans this much.
+    unless: str | None = None
+    least_span: float = 0.0
 
     @property
     def title(self) -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from reduction.kinds.kind import Kind
 
-NAMES = ("body", "custom")
+NAMES = ("body", "fin_array", "discrete_sources", "film_heater", "pin_fin_boiling", "heat_pipe", "custom")
 
 
 def kind_named(name: str) -> "Kind":

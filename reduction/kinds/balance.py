@@ -47,11 +47,13 @@ def radiation(emissivity: Floats, area: Floats, wall: Floats, ambient: Floats) -
     return emissivity * STEFAN_BOLTZMANN * area * ((wall * wall) ** 2 - (ambient * ambient) ** 2)
 
 
-def heat_balance(x: Inputs, area: Floats, Q_rad: Floats, wall: str = "wall", heater: str = "") -> Values:
+def heat_balance(
+    x: Inputs, area: Floats, Q_rad: Floats, wall: str = "wall", heater: str = "", more_conduction: Floats | float = 0.0
+) -> Values:
     dT = x[wall] - x["ambient"]
     nothing = np.zeros(1)
     Q_in = x.get(f"{heater}power", nothing)
-    Q_cond = x.get("loss_conductance", nothing) * dT + x.get("block_loss", nothing)
+    Q_cond = x.get("loss_conductance", nothing) * dT + more_conduction
     if "heat_capacity" in x:
         Q_stored = x["heat_capacity"] * x.get(f"{wall}_rate", nothing)
     else:
@@ -60,6 +62,10 @@ def heat_balance(x: Inputs, area: Floats, Q_rad: Floats, wall: str = "wall", hea
     Q_conv = Q_in - Q_rad - Q_cond - Q_stored
     flows = {"Q_in": Q_in, "Q_rad": Q_rad, "Q_cond": Q_cond, "Q_stored": Q_stored, "Q_conv": Q_conv}
     return {"T_wall": x[wall], "T_ambient": x["ambient"], "dT": dT, **flows, "h": Q_conv / (area * dT)}
+
+
+def unexplained_heat(out: Values) -> tuple[Floats, Floats]:
+    return out["Q_conv"], out["dT"]
 
 
 def film_temperature(x: Inputs, wall: str = "wall") -> Floats:

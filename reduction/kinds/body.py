@@ -52,7 +52,7 @@ def compare(x: Inputs, out: Values) -> Iterator[Prediction]:
         if shape == "vertical_cylinder":
             diameter = x.get("diameter", x["area"] / (np.pi * x["length"]))
             thick = diameter / x["length"] >= 35 / (Ra / Pr) ** 0.25
-            prediction = replace(prediction, within={**prediction.within, "D/L ≥ 35/Gr^(1/4)": thick})
+            prediction = prediction.limited("D/L ≥ 35/Gr^(1/4)", thick)
         yield prediction
 
 
@@ -134,4 +134,5 @@ KIND = Kind(
     headline=("h", "Nu", "Ra", "dT"),
     balance=balance.FLOWS,
     lumped=Lumped(("wall",), respond),
+    unexplained_heat=balance.unexplained_heat,
 )

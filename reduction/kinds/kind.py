@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 
@@ -52,6 +52,17 @@ class Role:
     span: Callable[[Mapping[str, float]], tuple[float, float]] | None = None
     # Whether each channel is also an input of its own, `<sensor>_1` and so on, when positions are given.
     profile: bool = False
+    # Whether a plateau also gives `<sensor>_swing`, the largest standard deviation of a channel, and `<sensor>_spread`,
+    # the range of the channels' means.
+    swings: bool = False
+
+
+@dataclass(frozen=True)
+class Assumed:
+    """The value of an input that the study leaves out. The report prints it."""
+
+    value: float
+    basis: str
 
 
 @dataclass(frozen=True)
@@ -84,6 +95,9 @@ class Plot:
     # `y` and `x` are then the stems of numbered outputs and of their positions.
     profile: bool = False
     published: bool = True
+    # For the film heater: the stems of predicted profiles, and whether its design model is drawn.
+    beside: tuple[str, ...] = ()
+    design: bool = False
     caption: str = ""
 
 
@@ -108,10 +122,13 @@ class Lumped:
     nodes: tuple[str, ...]
     # From those and the powers: `surplus_<node>`, the watts that warm each, and what every other sensor shows.
     respond: Callable[[Inputs], Values]
-    # The usual values of the sensors that the heaters do not move, from the rig's values and the fluid.
-    conditions: Callable[[Mapping[str, float], Fluid], Mapping[str, float]] = lambda *_: {"ambient": 294.15}
+    # The usual values of the sensors that the heaters do not move: from the values given, the fluid and the sensors.
+    conditions: Callable[[Mapping[str, float], Fluid, set[str]], Mapping[str, float]] = lambda *_: {"ambient": 294.15}
     # The condition that the nodes start at.
     starts_at: str = "ambient"
+    # For a study that gives no heat capacity, or no resistance.
+    time_constant: float = 300.0
+    resistance: Callable[[Mapping[str, float], Mapping[str, str]], float | None] = lambda *_: None
 
 
 def true_coefficient(x: Inputs, predictions: Iterable[Prediction], per_unit: Floats | float = 1.0) -> Floats:
@@ -152,6 +169,13 @@ class Kind:
     check: Callable[[Inputs, Mapping[str, Uncertain]], Iterable[Finding]] = _nothing
     # Objections to the rig as described, before any log is read: the key, and what is wrong.
     verify: Callable[[Mapping[str, float], Mapping[str, str], set[str]], Iterable[tuple[str, str]]] = _nothing
+    assume: Callable[[Mapping[str, float], Mapping[str, str], Fluid], Mapping[str, Assumed]] = lambda *_: {}
+    # Signals that depend on the history of others, from the time and the inputs at each scan.
+    derive: Callable[[Floats, Mapping[str, Uncertain]], Mapping[str, Uncertain]] = lambda *_: {}
+    # Inputs that one run gets from the others: from each batch's inputs and sound points, further inputs for each.
+    relate: Callable[[Sequence[tuple[Mapping[str, Uncertain], Mask]]], Sequence[Mapping[str, Uncertain]]] | None = None
+    # For calibration runs: the heat that the model cannot place, and the temperature difference that drives it.
+    unexplained_heat: Callable[[Values], tuple[Floats, Floats]] | None = None
     # The prefix of each heater's sensors.
     heaters: tuple[str, ...] = ("",)
     needs_heater: bool = True
@@ -163,6 +187,8 @@ class Kind:
     properties: tuple[str, ...] = ()
     properties_at: str = "at the film temperature"
     fits: tuple[FitSpec, ...] = ()
+    # Outputs that should be the same at every point. Their geometric means are given, with uncertainties.
+    constants: tuple[str, ...] = ()
     # The exponent to fix where the data span too little: from y, x, a typical x and the choices.
     usual_exponent: Callable[[str, str, float, Mapping[str, str]], float | None] = lambda *_: None
     # Choices that make runs too different to share a fit.

@@ -27,6 +27,10 @@ class Points:
     # How many points share each scan.
     overlap: float = 1.0
 
+    @property
+    def sound(self) -> Mask:
+        return ~np.any([np.zeros(len(self.n), bool), *(finding.where for finding in self.findings)], axis=0)
+
     def take(self, rows: Mask) -> "Points":
         return replace(
             self,

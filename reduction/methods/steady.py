@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from instruments.arrays import Floats
 from instruments.messages import InputError, Notice, duration
 from reduction.kinds.kind import Finding
 from reduction.methods.sampling import SCATTER, Points, Sampled, has_heat_input, peak_powers, weigh
@@ -187,11 +188,21 @@ def _average(plateaus: list[_Plateau], signals: Signals, run: str, rates: Collec
             frozen = np.array([signals.values(name)[plateau.rows].std() < 0.3 * step for plateau in plateaus])
             rounding = Source(f"resolution of {name}", run, rectangular=True, independent=True, random=True)
             inputs[name] = inputs[name].plus(rounding, frozen * step / np.sqrt(12))
+    for name, channels in signals.channels.items():
+        windows = [channels[:, plateau.rows] for plateau in plateaus]
+        inputs[f"{name}_swing"] = Uncertain(np.array([_swing(window) for window in windows]))
+        inputs[f"{name}_spread"] = Uncertain(np.array([np.ptp(window.mean(axis=1)) for window in windows]))
     remaining = np.array([plateau.verdict.remaining for plateau in plateaus])
     unsettled = Source("heat still being stored", run, independent=True, random=True)
     inputs["unsettled"] = Uncertain(np.zeros(len(plateaus))).plus(unsettled, remaining)
     first, last = np.array([(plateau.rows.start, plateau.rows.stop - 1) for plateau in plateaus]).T
     return Points(signals.time[first], signals.time[last], last - first + 1, inputs, list(_findings(plateaus, signals)))
+
+
+def _swing(channels: Floats) -> float:
+    """About a parabola, so that a step that is still rising does not count."""
+    basis = np.vander(np.linspace(-1, 1, channels.shape[1]), 3)
+    return float((channels.T - basis @ np.linalg.lstsq(basis, channels.T, rcond=None)[0]).std(axis=0).max())
 
 
 def _findings(plateaus: list[_Plateau], signals: Signals) -> Iterator[Finding]:

@@ -63,7 +63,10 @@ def find_steps(signals: Signals) -> list[Step]:
         # Something else may be changed at one power, such as a flow; and a sensor may drop out.
         kicks = _all_kicks(signals, rows, {name: 0.08 * scale_of(signals, name, rows) for name in rises}, rises)
         lag = max(_FEWEST_SCANS, (stop - start) // 20)
-        inner = _spaced([kick for kick in kicks if kick > lag], stop - start, relative=True)
+        kicks = [kick for kick in kicks if kick > lag]
+        # Kicks all through a step are an oscillation, and none of its lulls is a plateau.
+        oscillates = len(kicks) >= 6 and len({4 * kick // (stop - start) for kick in kicks}) >= 3
+        inner = _spaced([] if oscillates else kicks, stop - start, relative=True)
         steps += [Step(start + first, start + last, setting) for first, last in pairwise(inner)]
     return steps
 

@@ -69,6 +69,13 @@ def identify(name: str) -> str:
     return str(found["fluid"])
 
 
+@remembered("CoolProp")
+def molar_mass(fluid: str) -> float | None:
+    from CoolProp.CoolProp import PropsSI
+
+    return None if fluid.startswith("INCOMP::") else float(PropsSI("molar_mass", fluid))
+
+
 def _direct(fluid: str, table: str, x: Floats, log_p: Floats) -> Floats:
     """A row for each property in the table. `x` is the temperature, but for `boiling` a multiple of ln p."""
     if table == "boiling":
@@ -176,9 +183,9 @@ def single_phase(fluid: str, temperature: Floats, pressure: Floats) -> dict[str,
 
 def saturated(fluid: str, temperature: Floats) -> dict[str, Floats]:
     """NaN outside the two-phase range."""
-    return dict(zip(SATURATED, _table(fluid, "saturated", len(SATURATED), temperature, np.ones(1)), strict=True))
+    return dict(zip(SATURATED, _table(fluid, "saturated", len(SATURATED), temperature, np.ones(())), strict=True))
 
 
 def boiling_point(fluid: str, pressure: Floats) -> Floats:
     with np.errstate(all="ignore"):
-        return _table(fluid, "boiling", 1, _KELVIN * np.log(pressure), np.ones(1))[0]
+        return _table(fluid, "boiling", 1, _KELVIN * np.log(pressure), np.ones(()))[0]

@@ -10,6 +10,7 @@ from reduction.properties import coolprop
 
 GRAVITY = 9.80665
 ATMOSPHERE = 101325.0
+_LIGHTEST_LIQUID = 600.0  # kg/m³, of those that have such tables
 # Unprefixed names are the liquid's, where a fluid is saturated.
 UNITS = {
     "density": "kg/m^3",
@@ -77,6 +78,7 @@ class Tabulated:
     temperatures: tuple[float, ...]
     values: tuple[float, ...]
     source: str
+    liquid_only: bool = False
 
     def at(self, temperature: Floats) -> Floats:
         if not self.temperatures:
@@ -92,7 +94,7 @@ class Fluid:
     name: str
     # CoolProp's name for it; None if the user gives every property.
     known_as: str | None
-    tables: Mapping[str, Tabulated] = field(default_factory=dict)
+    tables: Mapping[str, Tabulated] = field(default_factory=dict, hash=False)
     # The model's inputs, among which `fluid.pressure`, and a factor `fluid.<property>` for each uncertain property.
     inputs: Mapping[str, Floats] = field(default_factory=dict, compare=False)
 
@@ -124,4 +126,6 @@ class Fluid:
 
     def _property(self, name: str, found: Mapping[str, Floats], temperature: Floats) -> Floats:
         values = self.tables[name].at(temperature) if name in self.tables else found.get(name, temperature * np.nan)
+        if name in self.tables and self.tables[name].liquid_only:
+            values = np.where(found["density"] > _LIGHTEST_LIQUID, values, np.nan)
         return values * self.inputs[f"fluid.{name}"] if f"fluid.{name}" in self.inputs else values

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
 from instruments.arrays import Floats
 from reduction.fitting.comparison import Comparison
@@ -14,6 +13,7 @@ from reduction.fitting.selection import Selection
 from reduction.kinds.kind import Plot
 from reduction.pipeline import Reduced
 from reduction.report import series, style
+from reduction.report.profile_figures import draw_design
 from reduction.report.symbols import axis_label, offset, plot_symbol, plot_text
 from reduction.rounding import constants
 
@@ -250,13 +250,16 @@ def plot_figure(reduced: Reduced, plot: Plot) -> Figure:
     """One output against another."""
     figure, (axes,) = style.new_figure()
     selection = series.everything(reduced)
-    selection = selection.where(lambda batch: np.isfinite(batch.quantity(plot.x).value + batch.quantity(plot.y).value))
+    selection = selection.with_values(plot.x, plot.y)
     logarithmic = plot.log and all(selection.values(name).min() > 0 for name in (plot.x, plot.y))
     for each in series.split(reduced, selection, plot.by):
         (x, Ux), (y, Uy) = (series.shown(reduced, each.selection, name) for name in (plot.x, plot.y))
         series.draw_points(
             axes, each, x, y, (series.log_bars(x, Ux), series.log_bars(y, Uy)) if logarithmic else (Ux, Uy)
         )
+    if plot.design:
+        batch, rows = max(selection.members, key=lambda member: member[0].outputs[plot.x].value[member[1]].max())
+        draw_design(axes, batch, int(np.argmax(np.where(rows, batch.outputs[plot.x].value, -np.inf))), plot.y)
     if plot.published:
         draw_published(
             axes, published_for(reduced, plot.y, selection), plot.x, offset(series.describe(reduced, plot.x))
@@ -268,30 +271,6 @@ def plot_figure(reduced: Reduced, plot: Plot) -> Figure:
     )
     if logarithmic:
         style.log_axes(axes)
-    style.add_legend(figure)
-    return figure
-
-
-def profile_figure(reduced: Reduced, plot: Plot) -> Figure:
-    """A numbered output over its positions, a line for each of a few points."""
-    figure, (axes,) = style.new_figure()
-    numbers = [name.removeprefix(plot.y) for name in reduced.outputs if name.removeprefix(f"{plot.y}_").isdigit()]
-    points = [
-        (batch, i)
-        for batch in reduced.batches
-        if f"{plot.y}{numbers[0]}" in batch.outputs
-        for i in np.flatnonzero(batch.usable)
-    ]
-    chosen = [points[i] for i in np.unique(np.linspace(0, len(points) - 1, 6).round().astype(int))]
-    output = reduced.outputs[f"{plot.y}{numbers[0]}"]
-    for index, (batch, i) in enumerate(chosen):
-        x = np.array([batch.quantity(f"{plot.x}{number}").value[i] for number in numbers])
-        found = [batch.quantity(f"{plot.y}{number}") for number in numbers]
-        y, U = np.array([[item.value[i] - offset(output), item.U95[i]] for item in found])[np.argsort(x)].T
-        label = plot_text((f"{batch.run.name}, " if len(reduced.runs) > 1 else "") + f"point {batch.numbers[i]}")
-        axes.errorbar(np.sort(x), y, U, linewidth=0.6, label=label, **style.series_style(index))
-    axes.set(xlabel="position [mm]", ylabel=axis_label(plot.y, output))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda metres, _: f"{1000 * metres:g}"))
     style.add_legend(figure)
     return figure
 

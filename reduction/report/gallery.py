@@ -13,6 +13,7 @@ from reduction.fitting.fit import Fit
 from reduction.kinds.kind import Plot
 from reduction.pipeline import Reduced
 from reduction.report import fit_figures, run_figures, series, style
+from reduction.report.profile_figures import profile_figure
 
 MOST_LOGS = 40
 _MOST_FITS = 24
@@ -101,14 +102,14 @@ def _exhibits(reduced: Reduced) -> Iterator[Exhibit]:
     unfitted = [
         Plot(spec.y, spec.x[0], log=True)
         for spec in reduced.study.fits or kind.fits
-        if (spec.y, spec.x[0]) not in fitted
+        if spec.y not in {y for y, _ in fitted} and not spec.least_span
     ]
     for plot in (*unfitted, *kind.plots):
         varies = not plot.by or len({series.settings_of(batch).get(plot.by) for batch in reduced.batches}) > 1
         if plot.profile and any(
             _has_points(reduced, name) for name in reduced.outputs if re.fullmatch(rf"{plot.y}_\d+", name)
         ):
-            yield Exhibit(f"profile-{plot.y}", "fit", plot.caption, partial(fit_figures.profile_figure, reduced, plot))
+            yield Exhibit(f"profile-{plot.y}", "fit", plot.caption, partial(profile_figure, reduced, plot))
         elif not plot.profile and varies and _has_points(reduced, plot.y, plot.x):
             caption = plot.caption or f"{plot.y} against {plot.x}, with 95 % error bars."
             name = f"plot-{plot.y}-{plot.x}" + (f"-by-{plot.by}" if plot.by else "")

@@ -164,6 +164,15 @@ def inputs_table(reduced: Reduced) -> Table:
                     _distribution(spread),
                 ]
                 rows[spread.label] = [spread.label, quantity.written, *understood]
+        for name, item in run.setup.assumed.items():
+            unit = unit_text(declared.unit) if isinstance(declared := reduced.study.kind.rig[name], Input) else ""
+            rows[f"{name} {item}"] = [
+                f"rig.{name}",
+                f"not given; assumed: {item.basis}",
+                Measured(item.value, 0),
+                unit,
+                "exact",
+            ]
     headings = [*_headings("Input", "As written"), Heading("In SI ± u", spread="u"), *_headings("Unit", "Distribution")]
     return Table(
         "inputs",
@@ -205,7 +214,7 @@ def sensors_table(reduced: Reduced) -> Table:
     rows = {
         (
             sensor.name,
-            ", ".join(sensor.channels) or "a constant",
+            ", ".join(sensor.channels) or ("the heater's resistance" if sensor.from_heater else "a constant"),
             "; ".join(_treatment(sensor)),
             _spread_text(sensor.u),
             _spread_text(sensor.u_common),
@@ -217,8 +226,17 @@ def sensors_table(reduced: Reduced) -> Table:
     return Table("sensors", "The sensors, with their systematic standard uncertainties.", headings, list(rows))
 
 
+def constants_table(reduced: Reduced) -> Table:
+    rows: list[list[Cell]] = [
+        [c.name, c.group or "", c.n_points, Measured(c.estimate.value, c.estimate.u), Numeric(interval(c.estimate))]
+        for c in reduced.constants
+    ]
+    headings = [*_headings("Constant", "Group", "Points"), Heading("Value ± u", spread="u"), Heading("95 % interval")]
+    return Table("constants", "Constants fitted to the points, in SI.", headings, rows)
+
+
 def all_tables(reduced: Reduced) -> list[Table]:
-    makers = (fits_table, comparisons_table, points_table, budget_table, inputs_table, sensors_table)
+    makers = (fits_table, constants_table, comparisons_table, points_table, budget_table, inputs_table, sensors_table)
     return [table for make in makers if (table := make(reduced)).rows]
 
 
@@ -244,7 +262,7 @@ def left_out(reduced: Reduced) -> list[str]:
     """What was done without the optional inputs that the study does not give."""
     notes: dict[str, None] = {}
     for run in reduced.study.runs:
-        given = run.setup.values
+        given = run.setup.values | {constant.name: constant.estimate.value for constant in reduced.constants}
         for name, item in reduced.study.kind.rig.items():
             if isinstance(item, Input) and item.omitted and name not in given:
                 notes[f"No {name} is given. {item.omitted}"] = None

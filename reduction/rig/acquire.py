@@ -214,7 +214,7 @@ def acquire_run(study: Study, run: Run, folder: Folder, choose: Callable[[Wiring
         recorder = Recorder(path, source.clock, **about)
         journals: dict[bool, Journal] = {}
         # A check that fails leaves no transcript behind, so that the same command can simply be run again.
-        stack.callback(lambda: journals or path.unlink())
+        stack.callback(lambda: None if journals else path.unlink())
         stack.callback(recorder.close)
         logger, supplies = _connect(plan, source, stack, recorder)
         _save_leftovers(logger, folder, run, observer)

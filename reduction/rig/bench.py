@@ -6,10 +6,13 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from instruments.acquisition.connection import Connection, Limits
 from instruments.clocks import Clock
 from instruments.drivers.functions import Thermocouple
 from instruments.messages import InputError
+from instruments.probes import platinum_ohms
 from instruments.simulators.bench import LOGGER_ADDRESS, SUPPLY_ADDRESSES, Bench
 from instruments.simulators.rigs import Rig
 from reduction.rig.twin import Twin
@@ -33,7 +36,12 @@ class StudyRig(Rig):
         self.twin = Twin(wiring.kind, setup, [name for name, wired in wiring.sensors.items() if wired.unit == "K"])
         typical = max(wiring.acquisition.powers, default=None) or (1.0,) * len(self.prefixes)
         self.capacity = self.twin.heat_capacity([max(power, 1e-3 * max(typical)) or 1.0 for power in typical])
-        self.cold = [self.twin.resistance(prefix) for prefix in self.prefixes]
+        self.platinum = next((sensor for sensor in setup.sensors.values() if sensor.from_heater), None)
+        self.cold = (
+            [self.platinum.r0.value]
+            if self.platinum and self.platinum.r0
+            else [*map(self.twin.resistance, self.prefixes)]
+        )
         sensors = setup.sensors
         self.shunts = [
             shunt.value if (s := sensors.get(f"{p}current")) and (shunt := s.shunt) else 0.0 for p in self.prefixes
@@ -62,6 +70,10 @@ class StudyRig(Rig):
 
     def _heater_ohms(self, heater: int) -> float:
         node = min(heater, len(self.temperatures) - 1)
+        if self.platinum:
+            return float(
+                platinum_ohms(np.array(self.temperatures[0] - 273.15), self.cold[0], self.platinum.coefficients)
+            )
         return float(self.cold[heater] * (1 + self.warming[heater] * (self.temperatures[node] - self.twin.rest[node])))
 
     def resistance(self, heater: int) -> float:

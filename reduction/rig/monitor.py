@@ -70,16 +70,19 @@ class Monitor:
         self._channels = tuple(log_channels(plan))
         self._thermometers = {name: wired for name, wired in wiring.sensors.items() if wired.unit == "K"}
         self._tau: float | None = None
-        self.units = {name: wired.unit for name, wired in wiring.sensors.items()} | {
-            f"{p}power": "W" for p in plan.supplies
-        }
+        self.units = (
+            {name: wired.unit for name, wired in wiring.sensors.items()}
+            | dict.fromkeys(wiring.heater_thermometers, "K")
+            | {f"{p}power": "W" for p in plan.supplies}
+        )
         # The whole run, for its plot: the time, then a column for each of `units`.
         self.overview = History(1 + len(self.units), 2000)
 
     def temperatures(self, row: Row) -> Mapping[str, Mapping[str, float]]:
-        return {
+        probes = {
             name: {c: wired.to_si(row[c]) for c in wired.sensor.channels} for name, wired in self._thermometers.items()
         }
+        return probes | {name: {"heater": self._wiring.value(name, row)} for name in self._wiring.heater_thermometers}
 
     def powers(self, row: Row) -> Sequence[float]:
         return [self._wiring.power(prefix, row) for prefix in self._plan.supplies]
@@ -95,7 +98,9 @@ class Monitor:
         self._scans += 1
         self._began = time if self._scans == 1 else self._began
         self._history.add([time, *(row[channel.id] for channel in self._channels)])
-        values = {name: wired.read(row) for name, wired in self._wiring.sensors.items()}
+        values = {
+            name: self._wiring.value(name, row) for name in [*self._wiring.sensors, *self._wiring.heater_thermometers]
+        }
         values |= dict(zip((f"{prefix}power" for prefix in self._plan.supplies), self.powers(row), strict=True))
         self.overview.add([time, *values.values()])
         status.time, status.held = time, time - self._began

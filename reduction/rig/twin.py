@@ -11,7 +11,6 @@ from reduction.kinds.kind import Inputs, Kind, Lumped, Values
 from reduction.study.record import Setup
 
 ROOM = 294.15
-_USUAL_TIME_CONSTANT = 300.0
 _NUDGE = 1e-3  # K
 
 
@@ -32,7 +31,9 @@ class Twin:
         self.notes: list[str] = []
         self.lumped = kind.lumped or self._stand_in(temperatures)
         constants = {name: sensor.value.value for name, sensor in setup.sensors.items() if sensor.value}
-        conditions = self.lumped.conditions(setup.values, setup.fluid)
+        conditions = self.lumped.conditions(
+            {**setup.values, **constants, **setup.simulation.values}, setup.fluid, set(setup.sensors)
+        )
         self.values = {**conditions, **setup.values, **constants, **setup.simulation.values}
         for name, sensor in setup.sensors.items():
             self.values |= {f"{name}_position_{place}": at for place, at in enumerate(sensor.positions, 1)}
@@ -109,16 +110,18 @@ class Twin:
             return self.values["heat_capacity"]
         note = (
             "No rig.heat_capacity is given, so the simulated rig was given a time constant of "
-            f"{_USUAL_TIME_CONSTANT:g} s."
+            f"{self.lumped.time_constant:g} s."
         )
         if note not in self.notes:
             self.notes.append(note)
-        return float(-self.steady(powers).surplus_slopes[0, 0] * _USUAL_TIME_CONSTANT)
+        return float(-self.steady(powers).surplus_slopes[0, 0] * self.lumped.time_constant)
 
     def resistance(self, prefix: str) -> float:
         """Cold. Where the study gives none, one that takes the highest power well within both limits."""
         if f"{prefix}resistance" in self.values:
             return self.values[f"{prefix}resistance"]
+        if own := self.lumped.resistance(self.values, self.choices):
+            return own
         limits = self.setup.acquisition.limits if self.setup.acquisition else None
         ohms = limits.voltage / limits.current if limits else 25.0
         self.notes.append(f"No rig.{prefix}resistance is given, so the simulated heater was given {ohms:.3g} ohm.")

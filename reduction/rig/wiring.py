@@ -17,6 +17,8 @@ from reduction.study.record import Setup
 from reduction.study.sensors import Sensor
 from reduction.units import ZERO_CELSIUS, parse_unit, si_name
 
+_LEAST_CURRENT = 5e-3  # A, for a heater to serve as a thermometer
+
 
 @dataclass(frozen=True)
 class Wired:
@@ -111,12 +113,31 @@ class Wiring:
 
     @property
     def essential(self) -> list[str]:
-        temperatures = [name for name, wired in self.sensors.items() if wired.unit == "K"]
+        temperatures = [name for name, wired in self.sensors.items() if wired.unit == "K"] + self.heater_thermometers
         return [name for name in temperatures if name in self.kind.watched] if self.kind.watched else temperatures
 
+    @property
+    def heater_thermometers(self) -> list[str]:
+        return [name for name, sensor in self.setup.sensors.items() if sensor.from_heater]
+
     def value(self, name: str, row: Row) -> float:
-        constant = self.setup.sensors[name].value
-        return constant.value if constant else self.sensors[name].read(row)
+        sensor = self.setup.sensors[name]
+        if sensor.from_heater and sensor.r0:
+            voltage, current = self.value("voltage", row), self.value("current", row)
+            if not abs(current) > _LEAST_CURRENT:
+                return math.nan
+            # A resistance that no platinum has is a failure, as an overload is.
+            return (
+                float(
+                    np.nan_to_num(
+                        platinum_celsius(np.array(voltage / current), sensor.r0.value, sensor.coefficients),
+                        nan=math.inf,
+                        posinf=math.inf,
+                    )
+                )
+                + ZERO_CELSIUS
+            )
+        return sensor.value.value if sensor.value else self.sensors[name].read(row)
 
     def power(self, prefix: str, row: Row) -> float:
         names = self.setup.heater_sensors(prefix)
@@ -165,7 +186,7 @@ def _wire(sensor: Sensor, function: Function | None, logged_in: str) -> Wired:
     logged = parse_unit(logged_in)
     if sensor.unit and not sensor.calibration and parse_unit(sensor.unit) != logged:
         raise InputError(f"the logger gives {logged_in}, not {sensor.unit}. Remove `unit`, or add a `calibration`.")
-    unit = parse_unit(sensor.unit or "") if sensor.calibration else logged
+    unit = sensor.as_measured(parse_unit(sensor.unit or "")) if sensor.calibration else logged
     coefficients = (sensor.calibration or (0.0, 1.0))[::-1]
     platinum = sensor.probe in PLATINUM and si_name(unit.dimension) == "ohm"
     across = sensor.shunt.value if sensor.shunt else 1.0

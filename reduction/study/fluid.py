@@ -6,7 +6,7 @@ from typing import Any
 
 from instruments.messages import InputError
 from reduction.kinds.kind import Kind
-from reduction.properties import coolprop
+from reduction.properties import coolprop, perfluorohexane
 from reduction.properties.fluid import UNITS, Fluid, Tabulated
 from reduction.study.quantities import Quantity, Spread, exact, parse_quantity, refuse_outside
 from reduction.study.section import Section, text
@@ -37,6 +37,8 @@ def read_fluid(section: Section, kind: Kind) -> tuple[Fluid, dict[str, Quantity]
             inputs[f"fluid.{key}"] = Quantity(1.0, NO_DIMENSION, spread, f"± {100 * spread.u:.3g} %")
     spreads.refuse_others()
     section.refuse_others()
+    if perfluorohexane.is_named(name):
+        return Fluid(name, coolprop.identify(perfluorohexane.COOLPROP_NAME), perfluorohexane.TABLES | tables), inputs
     known_as = None
     try:
         known_as = coolprop.identify(name)

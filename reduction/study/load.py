@@ -15,7 +15,7 @@ from reduction import kinds
 from reduction.kinds.kind import Choice, Kind
 from reduction.study import analysis
 from reduction.study.record import FORMAT, Run, Setup, Study
-from reduction.study.section import Section, one_of, several, text, whole
+from reduction.study.section import Section, one_of, several, text, whole, yes_or_no
 from reduction.study.setup import read_setup, rig_inputs
 
 MAX_DRAWS = 10_000_000
@@ -185,6 +185,11 @@ def _read_runs(top: Section, section: Section, kind: Kind, used: Collection[str]
     if "log" not in section and not setup.acquisition:
         section.complain("log", 'is missing. Name the log, like log = "plate.csv".')
     written = section.get("log", several(text)) or ()
+    calibration = section.get("calibration", yes_or_no) or False
+    if calibration and (not kind.unexplained_heat or "loss_conductance" in setup.quantities):
+        section.complain(
+            "calibration", "finds rig.loss_conductance, so the kind must take one and the study must not give it."
+        )
     section.refuse_others()
     matches = [match for pattern in written for match in _matches(folder, pattern)]
     files = [tuple(matches)] if isinstance(section.raw("log"), list) and matches else [(match,) for match in matches]
@@ -192,7 +197,7 @@ def _read_runs(top: Section, section: Section, kind: Kind, used: Collection[str]
         section.complain("exclude", "needs a run with one log: point numbers differ from log to log.")
     table = {key: section.raw(key) for key in section}
     if "log" not in section:
-        yield Run(name or "log", (), setup, group, exclude, table)
+        yield Run(name or "log", (), setup, group, exclude, calibration, table)
     for logs in files:
         yield Run(
             name if name and len(files) == 1 else " ".join(filter(None, [name, logs[0].stem])),
@@ -200,6 +205,7 @@ def _read_runs(top: Section, section: Section, kind: Kind, used: Collection[str]
             setup,
             group,
             exclude,
+            calibration,
             table,
         )
 

@@ -9,11 +9,12 @@ from instruments.logs.record import Options
 from reduction.correlations.entry import Correlation
 from reduction.fitting.spec import FitSpec
 from reduction.formulas import Formula
-from reduction.kinds.kind import Kind
+from reduction.kinds.kind import Assumed, Kind
 from reduction.properties.fluid import Fluid
 from reduction.study.acquisition import Acquisition, Simulation
 from reduction.study.quantities import Quantity, Spread
 from reduction.study.sensors import Sensor
+from reduction.uncertainty.gum import Uncertain
 
 FORMAT = 1
 
@@ -38,12 +39,20 @@ class Setup:
     fluid: Fluid
     method: Method
     reading: Options = field(default_factory=Options)
+    assumed: Mapping[str, Assumed] = field(default_factory=dict)
     acquisition: Acquisition | None = None
     simulation: Simulation = field(default_factory=Simulation)
 
     @property
     def values(self) -> dict[str, float]:
-        return {name: quantity.value for name, quantity in self.quantities.items()}
+        return {name: item.value for name, item in self.assumed.items()} | {
+            name: q.value for name, q in self.quantities.items()
+        }
+
+    @property
+    def inputs(self) -> dict[str, Uncertain]:
+        assumed = {name: Uncertain.of(float(item.value)) for name, item in self.assumed.items()}
+        return assumed | {name: quantity.uncertain for name, quantity in self.quantities.items()}
 
     def heater_sensors(self, prefix: str) -> tuple[str, ...]:
         """Those that give a heater's power; none if it has no heater."""
@@ -63,6 +72,8 @@ class Run:
     group: str | None = None
     # The numbers of the points that the user leaves out.
     exclude: tuple[int, ...] = ()
+    # Whether it finds the loss conductance, and gives no points of its own.
+    calibration: bool = False
     # Its table in the study file.
     written: Mapping[str, Any] = field(default_factory=dict)
 

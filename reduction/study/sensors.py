@@ -1,15 +1,18 @@
 """The `[sensors]` table."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
 from instruments.accuracy import INTERVALS, MODELS, Accuracy
 from instruments.messages import InputError
 from instruments.probes import IEC_60751, PLATINUM, PROBES, THERMOCOUPLES
+from reduction.properties import coolprop
+from reduction.properties.fluid import Fluid
 from reduction.study.quantities import Quantity, Spread, exact, parse_quantity, parse_spread, refuse_outside
-from reduction.study.section import Section, number, one_of, several, text
-from reduction.units import ZERO_CELSIUS, dimension_of, parse_unit, si_name
+from reduction.study.section import Section, number, one_of, several, text, yes_or_no
+from reduction.units import ZERO_CELSIUS, Unit, dimension_of, parse_unit, si_name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +38,15 @@ class Sensor:
     coefficients: tuple[float, ...] = IEC_60751
     positions: tuple[float, ...] = ()
     wires: int = 4
+    # Its temperature comes from the resistance of the heater itself.
+    from_heater: bool = False
+    # For a mass flow that is given in standard litres: kilograms for each mole that they stand for at 0 °C.
+    molar_mass: float | None = None
+
+    def as_measured(self, unit: Unit) -> Unit:
+        if self.molar_mass and unit.dimension == dimension_of("mol/s"):
+            return Unit(unit.scale * self.molar_mass, 0.0, dimension_of("kg/s"))
+        return unit
 
     @property
     def is_exact(self) -> bool:
@@ -63,13 +75,14 @@ def _unit(value: Any) -> str:
     return spelt
 
 
-def read_sensor(sensors: Section, name: str, measures: str | None) -> Sensor | None:
+def read_sensor(sensors: Section, name: str, measures: str | None, fluid: Fluid) -> Sensor | None:
     """None if it has a mistake."""
     before = len(sensors.problems)
     if not isinstance(sensors.raw(name), dict):
         sensors.complain(name, 'must be a table, like { channels = "101" } or { value = "21 degC ± 0.5 K" }.')
         return None
-    section = sensors.section(name).without_overridden("channels", "value")
+    section = sensors.section(name).without_overridden("channels", "value", "from_heater")
+    molar_mass = _molar_mass(section, fluid) if name == "mass_flow" and measures else None
     junction = section.raw("reference_junction")
     logged_junction = isinstance(junction, dict) and junction.keys() == {"channel"}
     sensor = Sensor(
@@ -77,7 +90,9 @@ def read_sensor(sensors: Section, name: str, measures: str | None) -> Sensor | N
         path=section.path("channels" if "channels" in section else "value").rpartition(".")[0],
         measures=measures,
         channels=section.get("channels", several(text)) or (),
-        value=read_quantity(section, "value", measures),
+        value=read_quantity(
+            section, "value", "mol/s" if molar_mass and _STANDARD.search(str(section.raw("value"))) else measures
+        ),
         unit=section.get("unit", _unit),
         calibration=section.get("calibration", several(number)) or (),
         shunt=read_quantity(section, "shunt", "ohm", math.ulp(0)),
@@ -93,10 +108,43 @@ def read_sensor(sensors: Section, name: str, measures: str | None) -> Sensor | N
         coefficients=section.get("coefficients", _coefficients) or IEC_60751,
         wires=int(section.get("wires", one_of(("2", "4"))) or 4),
         positions=section.get("positions", several(exact("m", -math.inf))) or (),
+        from_heater=section.get("from_heater", yes_or_no) or False,
+        molar_mass=molar_mass,
     )
+    sensor = _by_mass(sensor)
     section.refuse_others()
     _check(sensor, section)
     return sensor if len(sensors.problems) == before else None
+
+
+_STANDARD = re.compile(r"slp?m|sccm|nlpm|[sn]l/min", re.IGNORECASE)
+
+
+def _molar_mass(section: Section, fluid: Fluid) -> float | None:
+    standard = section.get("standard_temperature", exact("K", difference=False)) or ZERO_CELSIUS
+    mass = coolprop.molar_mass(fluid.known_as) if fluid.known_as else None
+    return mass and mass * ZERO_CELSIUS / standard
+
+
+def _by_mass(sensor: Sensor) -> Sensor:
+    """With whatever was written in standard litres turned into kilograms."""
+
+    def convert(spread: Spread | None) -> Spread | None:
+        if not spread or spread.dimension is None:
+            return spread
+        unit = sensor.as_measured(Unit(1.0, 0.0, spread.dimension))
+        return replace(spread, u=spread.u * unit.scale, dimension=unit.dimension)
+
+    value = sensor.value
+    if value:
+        unit = sensor.as_measured(Unit(1.0, 0.0, value.dimension))
+        value = replace(
+            value,
+            value=value.value * unit.scale,
+            dimension=unit.dimension,
+            spread=convert(value.spread) or value.spread,
+        )
+    return replace(sensor, value=value, u=convert(sensor.u), u_common=convert(sensor.u_common))
 
 
 def _read_accuracy(sensor: Section) -> Accuracy | None:
@@ -119,7 +167,9 @@ def _coefficients(value: Any) -> tuple[float, ...]:
 
 
 def _check(sensor: Sensor, section: Section) -> None:
-    if ("channels" in section) == ("value" in section):
+    if sensor.from_heater and (sensor.probe not in PLATINUM or "r0" not in section):
+        section.complain("from_heater", 'needs probe = "pt100" and the heater\'s own `r0`.')
+    if ("channels" in section) + ("value" in section) + sensor.from_heater != 1:
         section.complain("", "needs either `channels` or a constant `value`.")
     if sensor.accuracy and "value" in section:
         section.complain("accuracy", "applies to channels. Give a constant its uncertainty with ±.")

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,7 @@ from instruments.logs.clock import TIME_UNITS
 from instruments.logs.record import DATE_ORDERS, Options
 from instruments.messages import InputError
 from reduction.kinds.kind import Choice, Input, Kind, Role
+from reduction.properties.fluid import Fluid
 from reduction.study.acquisition import read_acquisition, read_simulation
 from reduction.study.fluid import read_fluid
 from reduction.study.quantities import Quantity, exact, parse_quantity, refuse_outside
@@ -45,8 +47,8 @@ def read_setup(study: Section, run: Section | None, kind: Kind, in_formulas: Col
     before = len(study.problems)
     quantities, choices = _read_rig(rig, kind, in_formulas)
     rig_is_sound = len(study.problems) == before
-    found = _read_sensors(sensors, kind, in_formulas)
     fluid, of_fluid = read_fluid(study.section("fluid", run), kind)
+    found = _read_sensors(sensors, kind, in_formulas, fluid)
     method = study.section("method", run)
     units = {name: role.unit for name, role in kind.sensors.items()}
     setup = Setup(
@@ -62,8 +64,15 @@ def read_setup(study: Section, run: Section | None, kind: Kind, in_formulas: Col
         ),
     )
     if rig_is_sound:
-        for key, objection in kind.verify(setup.values, choices, set(sensors)):
+        objections = list(kind.verify(setup.values, choices, set(sensors)))
+        for key, objection in objections:
             (sensors if key in kind.sensors else rig).complain(key, objection)
+        assumed = {} if objections else kind.assume(setup.values, choices, fluid)
+        setup = replace(setup, assumed={name: item for name, item in assumed.items() if name not in quantities})
+    for name in (
+        name for name, sensor in found.items() if sensor.from_heater and not {"voltage", "current"} <= set(sensors)
+    ):
+        sensors.complain(name, "`from_heater` needs the sensors `voltage` and `current`.")
     for name in quantities.keys() & found.keys():
         sensors.complain(name, f"has the same name as {rig.path(name)}. Rename one.")
     _check_heaters(kind, setup.method, rig, sensors)
@@ -121,7 +130,7 @@ def _rig_quantity(written: Any, item: Input) -> Quantity:
     return quantity
 
 
-def _read_sensors(sensors: Section, kind: Kind, in_formulas: Collection[str]) -> dict[str, Sensor]:
+def _read_sensors(sensors: Section, kind: Kind, in_formulas: Collection[str], fluid: Fluid) -> dict[str, Sensor]:
     roles = sensor_roles(kind)
     own = _own_names(sensors, roles, in_formulas)
     for name, role in roles.items():
@@ -130,7 +139,7 @@ def _read_sensors(sensors: Section, kind: Kind, in_formulas: Collection[str]) ->
     if not roles and not own:
         sensors.complain("", 'is empty. Name a sensor, like T1 = { channels = "101" }.')
     units = {name: role.unit for name, role in roles.items()}
-    read = (read_sensor(sensors, name, units.get(name)) for name in sensors if name in roles or name in own)
+    read = (read_sensor(sensors, name, units.get(name), fluid) for name in sensors if name in roles or name in own)
     return {sensor.name: sensor for sensor in read if sensor}
 
 

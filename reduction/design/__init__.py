@@ -1,0 +1,1 @@
+"""Design models: what a device will do before it is built."""

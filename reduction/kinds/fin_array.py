@@ -1,0 +1,165 @@
+"""An array of plate fins in natural convection, after Kim and Lee's microfins."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from instruments.arrays import Floats
+from reduction.correlations import fins
+from reduction.correlations.entry import Prediction
+from reduction.fitting.spec import FitSpec
+from reduction.kinds import balance, block
+from reduction.kinds.kind import Choice, Finding, Input, Inputs, Kind, Lumped, Output, Plot, Values, true_coefficient
+from reduction.properties.coolprop import SINGLE_PHASE
+from reduction.uncertainty.gum import Uncertain
+
+
+def array_emissivity(emissivity: Floats, H: Floats, S: Floats, t: Floats) -> Floats:
+    """On the footprint, for long, isothermal, grey and diffuse grooves."""
+    view = S / (S + 2 * H)
+    groove = emissivity / (emissivity + (1 - emissivity) * view)
+    return (S * groove + t * emissivity) / (S + t)
+
+
+def _wetted_area(x: Inputs, footprint: Floats, efficiency: Floats | float = 1.0) -> Floats:
+    pitch = x["fin_spacing"] + x["fin_thickness"]
+    return footprint * (pitch + 2 * x["fin_height"] * efficiency) / pitch
+
+
+def _fin_efficiency(x: Inputs, h: Floats) -> Floats:
+    mH = np.sqrt(np.maximum(2 * h / (x["conductivity"] * x["fin_thickness"]), 1e-30)) * x["fin_height"]
+    return np.tanh(mH) / mH
+
+
+def model(x: Inputs) -> Values:
+    H, S, L = x["fin_height"], x["fin_spacing"], x["length"]
+    footprint = x.get("specimens", 1.0) * L * x["width"]
+    emissivity = array_emissivity(x["emissivity"], H, S, x["fin_thickness"])
+    into_block: Floats | float = 0.0
+    if "block_thickness" in x:
+        steady = x["block_conductivity"] / x["block_thickness"] * (x["wall"] - x["ambient"])
+        into_block = footprint * (steady + x.get("block_flux", 0.0))
+    Q_rad = balance.radiation(emissivity, footprint, x["wall"], x["ambient"])
+    out = balance.heat_balance(x, _wetted_area(x, footprint), Q_rad, more_conduction=into_block)
+    if "conductivity" in x:
+        for _ in range(25):  # h and the efficiency depend on each other
+            out["fin_efficiency"] = _fin_efficiency(x, out["h"])
+            out["h"] = out["Q_conv"] / (_wetted_area(x, footprint, out["fin_efficiency"]) * out["dT"])
+
+    fluid = x.fluid.at(balance.film_temperature(x))
+    vertical = x.choices["orientation"] == "vertical"
+    r = fins.hydraulic_radius(H, S) if x.choices["hydraulic_radius"] == "u_channel" else 2 * H * S / (H + S)
+    scale = r if vertical else S
+    Ra = fluid.rayleigh(out["dT"], scale)
+    return out | {
+        "Nu": out["h"] * scale / fluid.k,
+        "Ra": Ra,
+        "Pr": fluid.Pr,
+        "Ra_mod": Ra * ((r / H) ** 4 * (r / L) ** 4 if vertical else (S / H) * (S / L)),
+        "Nu_S": out["h"] * S / fluid.k,
+        "Ra_S": fluid.rayleigh(out["dT"], S),
+        "scale": scale,
+        "h_per_Nu": fluid.k / scale,
+        "footprint": footprint,
+    }
+
+
+def compare(x: Inputs, out: Values) -> Iterator[Prediction]:
+    H, S, L = x["fin_height"], x["fin_spacing"], x["length"]
+    geometry = {"H": H, "S": S, "L": L, "S/H": S / H}
+    if x.choices["orientation"] == "horizontal":
+        yield fins.KIM_LEE_HORIZONTAL.predict("Nu", Ra_S=out["Ra"], **geometry)
+        yield fins.JONES_SMITH.predict("Nu", Ra_S=out["Ra"])
+        return
+    yield fins.KIM_LEE_VERTICAL.predict("Nu", Ra_r=out["Ra"], r=out["scale"], **geometry)
+    r = fins.hydraulic_radius(H, S)
+    at_wall = replace(x.fluid.at(x["wall"]), beta=x.fluid.at(x["ambient"]).beta)
+    Ra_star = at_wall.rayleigh(out["dT"], r) * r / L
+    yield fins.VAN_DE_POL_TIERNEY.predict("Nu", at_wall.k / r / out["h_per_Nu"], Ra_star=Ra_star, **geometry)
+
+
+def respond(x: Inputs) -> Values:
+    out = model(x)
+    h = true_coefficient(x, compare(x, out), out["h_per_Nu"])
+    area = _wetted_area(x, out["footprint"], _fin_efficiency(x, h) if "conductivity" in x else 1.0)
+    return {"surplus_wall": out["Q_conv"] - h * area * out["dT"]}
+
+
+def check(x: Inputs, out: Mapping[str, Uncertain]) -> Iterator[Finding]:
+    yield from balance.check_balance(x, out)
+    if "conductivity" in x and "wall_rate" in x and x.choices["method"] == "transient":
+        yield balance.check_biot(2 * out["h"].value * x["fin_height"] ** 2 / (x["conductivity"] * x["fin_thickness"]))
+
+
+def verify(rig: Mapping[str, float], choices: Mapping[str, str], sensors: set[str]) -> Iterator[tuple[str, str]]:
+    if rig["fin_spacing"] + 2 * rig["fin_thickness"] > rig["width"]:
+        yield "fin_spacing", "two fins and their gap do not fit in rig.width. Check the units."
+    if any(name in rig for name in block.INPUTS):
+        yield from ((name, "is needed too, to describe the block.") for name in block.INPUTS if name not in rig)
+        if rig.get("specimens", 1) > 1:
+            yield "specimens", "two specimens back to back stand on no block. Remove one or the other."
+
+
+def usual_exponent(y: str, x: str, _: float, choices: Mapping[str, str]) -> float | None:
+    return (0.147 if choices["orientation"] == "vertical" else 0.28) if (y, x) == ("Nu", "Ra_mod") else None
+
+
+KIND = Kind(
+    name="fin_array",
+    summary="an array of plate fins in natural convection",
+    rig={
+        "orientation": Choice(("vertical", "horizontal"), "how the base stands"),
+        "fin_height": Input("m", "from the base", "200 ± 2 um"),
+        "fin_spacing": Input("m", "the gap between fins", "160 ± 1 um"),
+        "fin_thickness": Input("m", "of one fin", "40 ± 1 um"),
+        "length": Input("m", "along the fins; along gravity if vertical", "10 mm"),
+        "width": Input("m", "across the fins", "16 mm"),
+        "emissivity": balance.EMISSIVITY,
+        "specimens": Input("", "2 if back to back; heat flows and losses are then totals", "2", "", 1, 2, whole=True),
+        "loss_conductance": balance.LOSS_CONDUCTANCE,
+        "heat_capacity": balance.HEAT_CAPACITY,
+        "conductivity": Input("W/(m K)", "of the fins", "150 W/(m K)", "The fins' efficiency is taken as 1."),
+        "block_thickness": Input("m", "of an insulating block under the specimen", "20 mm", ""),
+        "block_conductivity": Input("W/(m K)", "of that block", "0.027 W/(m K) ± 10 %", ""),
+        "block_heat_capacity": Input("J/(m^3 K)", "of that block, per volume", "40 kJ/(m^3 K) ± 15 %", ""),
+        "hydraulic_radius": Choice(
+            ("u_channel", "printed"), "2HS/(2H+S), or the paper's printed 2HS/(H+S)", "u_channel"
+        ),
+    },
+    sensors=balance.SENSORS,
+    outputs={
+        **balance.OUTPUTS,
+        "Ra_mod": Output("", "the bracket of Kim and Lee's correlation"),
+        "Nu_S": Output("", "Nusselt number on the gap"),
+        "Ra_S": Output("", "Rayleigh number on the gap"),
+        "fin_efficiency": Output("", "fin efficiency"),
+    },
+    model=model,
+    equations=(
+        "Q_conv = Q_in − Q_rad − Q_cond − Q_stored",
+        "Q_rad = ε_array σ A_base (T_wall^4 − T_ambient^4)",
+        "h = Q_conv / (A ΔT),  A = A_base (S + t + 2 η H) / (S + t)",
+        "Nu = h r / k,  Ra_mod = Ra_r (r/H)^4 (r/L)^4  (vertical)",
+        "Nu = h S / k,  Ra_mod = Ra_S (S/H) (S/L)  (horizontal)",
+    ),
+    source=fins.KIM_LEE,
+    compare=compare,
+    check=check,
+    verify=verify,
+    derive=block.derive,
+    watched={"wall": "ambient"},
+    rates=("wall",),
+    properties=SINGLE_PHASE,
+    fits=(FitSpec("Nu", ("Ra_mod",)),),
+    usual_exponent=usual_exponent,
+    splits=("orientation", "hydraulic_radius"),
+    headline=("h", "Nu", "Ra_mod", "dT"),
+    balance=balance.FLOWS,
+    plots=(
+        Plot("h", "dT", caption="h on the wetted area, for each array."),
+        Plot("Nu_S", "Ra_S", log=True, by="orientation", caption="The two orientations, on the gap between the fins."),
+    ),
+    lumped=Lumped(("wall",), respond),
+    unexplained_heat=balance.unexplained_heat,
+)

@@ -1,0 +1,255 @@
+"""Flow boiling across an array of pin fins in a channel, after Yang's liquid-nitrogen rig."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from instruments.arrays import Floats
+from reduction.correlations import flow_boiling as boiling
+from reduction.correlations.entry import Prediction
+from reduction.fitting.spec import FitSpec
+from reduction.kinds import balance
+from reduction.kinds.kind import (
+    Assumed,
+    Choice,
+    Finding,
+    Input,
+    Inputs,
+    Kind,
+    Lumped,
+    Output,
+    Plot,
+    Role,
+    Values,
+    true_coefficient,
+)
+from reduction.properties.coolprop import SATURATED
+from reduction.properties.fluid import ATMOSPHERE, Fluid
+from reduction.uncertainty.gum import Uncertain
+
+
+def fin_efficiency(h: Floats, conductivity: Floats, diameter: Floats, height: Floats) -> Floats:
+    mH = np.sqrt(4 * h / (conductivity * diameter)) * height
+    return np.tanh(mH) / mH
+
+
+def _area_ratio(x: Inputs, h: Floats | None = None) -> Floats:
+    """The wetted area over the base's; with `h`, the pins count by their efficiency."""
+    d, H, base = x["pin_diameter"], x["pin_height"], x["base_length"] * x["base_width"]
+    efficiency = 1.0 if h is None else fin_efficiency(h, x["conductivity"], d, H)
+    tips = efficiency if x.choices["pin_tips"] == "wetted" else 0.0
+    return 1 + x["pin_count"] * np.pi * d * (efficiency * H - (1 - tips) * d / 4) / base
+
+
+def _flow(x: Inputs) -> Values:
+    """All that does not depend on the wall's temperature."""
+    T_sat = x.fluid.boiling_point(x["pressure"]) if "pressure" in x else (x["inlet"] + x["outlet"]) / 2
+    fluid = x.fluid.saturated(T_sat)
+    Q = x["power"] * (1 - x.get("loss_fraction", 0.0)) - x.get("heat_loss", 0.0)
+    x_inlet = -fluid.cp_l * (T_sat - x["inlet"]) / fluid.h_fg if "pressure" in x else np.zeros(1)
+    opening = x["channel_height"] - x["pin_height"] * x["pin_diameter"] / x["pitch_transverse"]
+    return {
+        "Q_in": x["power"],
+        "Q": Q,
+        "Q_loss": x["power"] - Q,
+        "q": Q / (x["base_length"] * x["base_width"]),
+        "T_sat": T_sat,
+        "p_sat": fluid.p,
+        "x_inlet": x_inlet,
+        "x_exit": x_inlet + Q / (x["mass_flow"] * fluid.h_fg),
+        "G": x["mass_flow"] / (x["channel_width"] * opening),
+    }
+
+
+def model(x: Inputs) -> Values:
+    out = _flow(x)
+    dT = x["wall"] - out["T_sat"]
+    h_base = out["q"] / dT
+    h = h_base / _area_ratio(x)
+    for _ in range(40):  # each round at least halves the error
+        h, last = h_base / _area_ratio(x, h), h
+        if not np.any(np.abs(h - last) > 1e-14 * h):
+            break
+    efficiency = fin_efficiency(h, x["conductivity"], x["pin_diameter"], x["pin_height"])
+    return out | {"T_wall": x["wall"], "dT": dT, "h_base": h_base, "h": h, "fin_efficiency": efficiency}
+
+
+def compare(x: Inputs, out: Values) -> Iterator[Prediction]:
+    """Each gives h on the wetted area, which its own fin efficiency turns into h on the base."""
+    fluid, G, D = x.fluid.saturated(out["T_sat"]), out["G"], x["hydraulic_diameter"]
+    q = out["q"] / (_area_ratio(x) if x.choices["flux_basis"] == "wetted" else 1)
+    quality = out["x_exit"] if x.choices["quality"] == "exit" else (out["x_inlet"] + out["x_exit"]) / 2
+    flow = {
+        **{"fluid": fluid, "G": G, "D": D, "q": q, "q_base": out["q"], "p": fluid.p},
+        "x": np.where((quality > 0) & (quality < 1), quality, np.nan),
+        "Sc": np.where(quality <= 0, -quality, np.nan),
+        "Bo": boiling.boiling_number(fluid, G, q),
+        "h_sp": boiling.dittus_boelter_liquid(fluid, G, np.maximum(quality, 0), D),
+        "horizontal": x.choices["flow"] == "horizontal",
+        "wall": x["wall_density"] * x["wall_specific_heat"] * x["conductivity"],
+        "F_fl": x["fluid_factor"],
+        **{"d": x["pin_diameter"], "H": x["pin_height"], "S_T": x["pitch_transverse"], "S_L": x["pitch_longitudinal"]},
+    }
+    for entry in _CORRELATIONS:
+        wetted = entry.predict("h_base", **flow)
+        h = np.where(np.isnan(flow["Sc" if entry is boiling.WARRIER_SUBCOOLED else "x"]), np.nan, wetted.values)
+        yield replace(wetted, values=h * _area_ratio(x, h))
+
+
+_CORRELATIONS = (
+    boiling.KRISHNAMURTHY_PELES,
+    boiling.KLIMENKO,
+    boiling.SHAH,
+    boiling.KANDLIKAR,
+    boiling.QI,
+    boiling.WARRIER_SATURATED,
+    boiling.WARRIER_SUBCOOLED,
+)
+
+
+def respond(x: Inputs) -> Values:
+    # With the heater off there is no boiling to speak of, but the wall must still find its way to the fluid.
+    warm = Inputs({**x, "power": np.maximum(x["power"], 0.5 + 2 * x.get("heat_loss", 0.0))}, x.choices, x.fluid)
+    h_base, out = true_coefficient(warm, compare(warm, _flow(warm))), _flow(x)
+    shed = h_base * x["base_length"] * x["base_width"] * (x["wall"] - out["T_sat"])
+    return {"surplus_wall": np.maximum(out["Q"], 0) - shed, **({"outlet": out["T_sat"]} if "pressure" in x else {})}
+
+
+def conditions(given: Mapping[str, float], fluid: Fluid, sensors: set[str]) -> dict[str, float]:
+    pressure = given.get("pressure", given.get("fluid.pressure", ATMOSPHERE))
+    inlet = given.get("inlet", float(fluid.boiling_point(np.array(pressure))))
+    return {"inlet": inlet, "outlet": inlet, "mass_flow": 2.3e-3} | (
+        {"pressure": pressure} if "pressure" in sensors else {}
+    )
+
+
+def check(x: Inputs, out: Mapping[str, Uncertain]) -> Iterator[Finding]:
+    dT, quality = out["dT"], out["x_exit"].value
+    two_phase = np.isfinite(out["p_sat"].value)
+    yield Finding(
+        "not_two_phase", ~two_phase, f"{x.fluid.name} cannot be saturated at this state. Check the fluid and the units"
+    )
+    yield Finding("wall_below_saturation", dT.value <= 0, "the wall is no warmer than saturation, so it does not boil")
+    yield balance.check_difference("dT", dT, dT.value > 0)
+    yield Finding("dry_out", quality > 1, "the exit quality is past 1, so the channel runs dry. Check the mass flow")
+    yield Finding("losses_exceed_input", out["Q"].value <= 0, "the heat loss leaves nothing for the fluid")
+    yield Finding("no_flow", x["mass_flow"] <= 0, "the mass flow is not positive")
+
+
+def verify(rig: Mapping[str, float], choices: Mapping[str, str], sensors: set[str]) -> Iterator[tuple[str, str]]:
+    d, across, along = rig["pin_diameter"], rig["pitch_transverse"], rig["pitch_longitudinal"]
+    if across <= d:
+        yield "pitch_transverse", "must be more than rig.pin_diameter, or the pins block the channel."
+    if (along if choices["arrangement"] == "inline" else min(np.hypot(along, across / 2), 2 * along)) <= d:
+        yield "pitch_longitudinal", "is so short that the pins overlap."
+    if rig["pin_height"] > rig["channel_height"] * (1 + 1e-9):
+        yield "pin_height", "is more than rig.channel_height."
+    if across > rig["base_width"] or along > rig["base_length"]:
+        yield "base_width" if across > rig["base_width"] else "base_length", "is less than one pitch. Check the units."
+    if rig.get("pin_count", 0) * np.pi * d**2 / 4 >= rig["base_length"] * rig["base_width"]:
+        yield "pin_count", "is more than the base can hold."
+    if not sensors & {"outlet", "pressure"}:
+        yield "outlet", "is missing. Saturation is the mean of inlet and outlet, unless there is a `pressure` sensor."
+
+
+def assume(rig: Mapping[str, float], choices: Mapping[str, str], fluid: Fluid) -> dict[str, Assumed]:
+    d, H, gap = rig["pin_diameter"], rig["pin_height"], rig["channel_height"]
+    across, rows = (
+        round(rig["base_width"] / rig["pitch_transverse"]),
+        round(rig["base_length"] / rig["pitch_longitudinal"]),
+    )
+    cell, section = rig["pitch_transverse"] * rig["pitch_longitudinal"], np.pi * d**2 / 4
+    wetted = np.pi * d * H + 2 * (cell - (section if np.isclose(H, gap) else 0))
+    nitrogen = fluid.known_as == "Nitrogen"
+    return {
+        "pin_count": Assumed(
+            across * rows - (rows // 2 if choices["arrangement"] == "staggered" else 0), "from the pitches"
+        ),
+        "hydraulic_diameter": Assumed(
+            4 * (cell * gap - section * H) / wetted, "four times the fluid's volume over the area it wets"
+        ),
+        "wall_density": Assumed(2330, "silicon"),
+        "wall_specific_heat": Assumed(*((225, "silicon at 90 K") if nitrogen else (710, "silicon at 300 K"))),
+        "fluid_factor": Assumed(
+            *((4.7, "Kandlikar's for nitrogen") if nitrogen else (1, "Kandlikar's for water, or for steel"))
+        ),
+    }
+
+
+KIND = Kind(
+    name="pin_fin_boiling",
+    summary="flow boiling across pin fins in a channel",
+    rig={
+        "base_length": Input("m", "of the heated base, along the flow", "10 mm"),
+        "base_width": Input("m", "of the heated base", "10 mm"),
+        "pin_diameter": Input("m", "of one pin", "100 ± 2 um"),
+        "pin_height": Input("m", "of one pin", "200 ± 5 um"),
+        "pitch_transverse": Input("m", "between pins across the flow", "200 um"),
+        "pitch_longitudinal": Input("m", "between rows", "200 um"),
+        "arrangement": Choice(("inline", "staggered"), "how the rows stand"),
+        "channel_width": Input("m", "of the channel", "10 mm"),
+        "channel_height": Input("m", "from the base to the cover", "300 ± 10 um"),
+        "conductivity": Input(
+            "W/(m K)", "of the pins, at their temperature: silicon has 1080 at 90 K", "1080 W/(m K) ± 15 %"
+        ),
+        "pin_count": Input("", "if it is not what the pitches give", "2377", "", 1, whole=True),
+        "heat_loss": Input(
+            "W", "that does not reach the fluid", "0.5 ± 0.2 W", "No fixed heat loss is taken off.", -np.inf
+        ),
+        "loss_fraction": Input("", "of the power that does not reach the fluid", "0.02 ± 0.01", "", 0, 0.999),
+        "pin_tips": Choice(("dry", "wetted"), "whether the pins' tips count in the wetted area", "dry"),
+        "hydraulic_diameter": Input("m", "for the correlations", "0.3 mm", ""),
+        "flux_basis": Choice(("wetted", "base"), "the area of the heat flux that the correlations get", "wetted"),
+        "quality": Choice(("mean", "exit"), "the quality that the correlations get", "mean"),
+        "flow": Choice(("horizontal", "vertical"), "the direction of the flow", "horizontal"),
+        "wall_density": Input("kg/m^3", "for Klimenko's correlation", "2330 kg/m^3", ""),
+        "wall_specific_heat": Input("J/(kg K)", "for Klimenko's correlation", "225 J/(kg K)", ""),
+        "fluid_factor": Input("", "for Kandlikar's correlation", "4.7", ""),
+    },
+    sensors={
+        "wall": Role("K", "the base under the pins"),
+        "inlet": Role("K", "the fluid at the inlet"),
+        "outlet": Role("K", "the fluid at the outlet; needed unless there is a pressure", optional=True),
+        "mass_flow": Role("kg/s", "through the channel; a meter in slpm will do"),
+        "pressure": Role("Pa", "absolute, in the channel", optional=True),
+    },
+    outputs={
+        "Q_in": balance.OUTPUTS["Q_in"],
+        "Q": Output("W", "into the fluid"),
+        "Q_loss": Output("W", "heat loss"),
+        "q": Output("W/m^2", "heat flux on the base"),
+        "T_wall": balance.OUTPUTS["T_wall"],
+        "T_sat": Output("K", "saturation temperature", absolute=True),
+        "p_sat": Output("Pa", "saturation pressure"),
+        "dT": Output("K", "wall superheat"),
+        "h_base": Output("W/(m^2 K)", "h on the base"),
+        "h": Output("W/(m^2 K)", "h on the wetted area"),
+        "fin_efficiency": Output("", "of a pin"),
+        "x_exit": Output("", "exit quality"),
+        "G": Output("kg/(m^2 s)", "mass flux at the narrowest section"),
+    },
+    model=model,
+    equations=(
+        "q = (Q_in − Q_loss) / (W L),  h_base = q / (T_wall − T_sat)",
+        "Q = h (η N π d H + W L − N π d^2/4) ΔT,  η = tanh(m H) / (m H),  m^2 = 4 h / (k_s d)",
+        "x_exit = x_inlet + Q / (M h_fg),  G = M / [W_c (H_c − H d / S_T)]",
+    ),
+    source=boiling.YANG,
+    compare=compare,
+    check=check,
+    verify=verify,
+    assume=assume,
+    watched={"wall": "inlet"},
+    fluid="nitrogen",
+    properties=SATURATED,
+    properties_at="at saturation",
+    fits=(FitSpec("h_base", ("q",)),),
+    headline=("h_base", "h", "x_exit", "dT"),
+    balance=("Q", "Q_loss"),
+    plots=(
+        Plot("h", "q", caption="h on the wetted area against the flux on the base."),
+        Plot("h_base", "x_exit", log=True),
+    ),
+    lumped=Lumped(("wall",), respond, conditions, "inlet", time_constant=10),
+)

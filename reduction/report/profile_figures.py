@@ -1,0 +1,76 @@
+"""Figures over the height of a wall, and the film heater's design model beside its measurements."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from reduction.evaluation import Batch
+from reduction.kinds.film_heater import MODELS, design_model
+from reduction.kinds.kind import Plot
+from reduction.pipeline import Reduced
+from reduction.report import style
+from reduction.report.symbols import axis_label, offset, plot_text
+
+_LINES = (("black", "-"), (style.GREY, "--"), ("#999999", "-."))
+
+
+def _places(batch: Batch, stem: str) -> list[str]:
+    """In order of height."""
+    found = [name.removeprefix(stem) for name in batch.outputs if name.removeprefix(f"{stem}_").isdigit()]
+    return sorted(found, key=lambda place: batch.inputs[f"wall_position{place}"].value[0])
+
+
+def profile_figure(reduced: Reduced, plot: Plot) -> Figure:
+    """A line for each of a few points."""
+    figure, (axes,) = style.new_figure()
+    points = [(batch, i) for batch in reduced.batches if _places(batch, plot.y) for i in np.flatnonzero(batch.usable)]
+    for index, choice in enumerate(
+        np.unique(np.linspace(0, len(points) - 1, 3 if plot.beside else 6).round().astype(int))
+    ):
+        batch, i = points[choice]
+        places = _places(batch, plot.y)
+        output = reduced.outputs[plot.y + places[0]]
+        x = [1000 * batch.inputs[plot.x + place].value[0] for place in places]
+        y, U95 = np.array(
+            [[(item := batch.outputs[plot.y + place]).value[i] - offset(output), item.U95[i]] for place in places]
+        ).T
+        label = plot_text(
+            f"{batch.run.name}, point {batch.numbers[i]}" if len(reduced.runs) > 1 else f"point {batch.numbers[i]}"
+        )
+        look = style.series_style(index) | {"linestyle": "none" if plot.beside or plot.design else "-"}
+        axes.errorbar(x, y, U95, linewidth=0.6, label=label, **look)
+    for stem, (colour, dashes) in zip(plot.beside, _LINES, strict=False):
+        axes.plot(
+            x,
+            [batch.outputs[stem + place].value[i] for place in places],
+            dashes,
+            color=colour,
+            label=stem.removeprefix(f"{plot.y}_"),
+        )
+    if plot.design:
+        draw_design(axes, batch, i, None)
+    axes.set(xlabel="height [mm]", ylabel=axis_label(plot.y, output))
+    style.add_legend(figure)
+    return figure
+
+
+def draw_design(axes: Axes, batch: Batch, point: int, quantity: str | None) -> None:
+    """`quantity` against the flux, up to that of the point; or with None, the rise over the height at the point."""
+    setup, ambient = batch.run.setup, float(batch.outputs["T_ambient"].value[point])
+    heights = [batch.inputs[f"wall_position{place}"].value[0] for place in _places(batch, "dT")]
+    face = setup.values["height"] * setup.values["width"]
+    flux, power = batch.outputs["q"].value[point], (batch.outputs["Q_conv"].value + batch.outputs["Q_rad"].value)[point]
+    shares = np.linspace(0.05, 1, 9) if quantity else np.ones(1)
+    for name, (colour, dashes) in zip(MODELS, _LINES, strict=True):
+        heater = design_model(setup.values, setup.fluid, ambient, name, setup.choices["electrodes"])
+        fields = [heater.steady(power=share * power) for share in shares]
+        if quantity == "spread":
+            x, y = (
+                shares * (flux or power / face),
+                np.array([np.ptp(np.interp(heights, f.y, f.profile)) for f in fields]),
+            )
+        elif quantity:
+            x, y = shares * (flux or power / face), np.array([field.mean - ambient for field in fields])
+        else:
+            x, y = 1000 * fields[0].y, fields[0].profile - ambient
+        axes.plot(x, y, dashes, color=colour, linewidth=0.9, label=name)
