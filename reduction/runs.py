@@ -1,6 +1,6 @@
 """From one run's logs to its points. This step needs nothing from other runs, so it can be done anywhere."""
 
-import hashlib
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from reduction.methods import rows, steady, transient
 from reduction.methods.approach import in_bins
 from reduction.methods.sampling import Sampled
 from reduction.methods.whole_curve import CurveFit, fit_curve
+from reduction.provenance import sha256
 from reduction.signals import Signals, make_signals
 from reduction.study.record import Run, Study
 from reduction.traces import Trace, thin
@@ -35,24 +36,25 @@ class RunPoints:
     problems: tuple[str, ...] = ()
 
 
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def read_points(study: Study, run: Run) -> RunPoints:
+    found = _read_points(study, run)
+    for path in run.logs:
+        with suppress(OSError):  # the reader has said why
+            found.hashes[path] = sha256(path)
+    return found
+
+
+def _read_points(study: Study, run: Run) -> RunPoints:
     try:
         log = read_run(run.logs, run.setup.reading)
     except InputError as error:
         return RunPoints(problems=error.problems)
     try:
-        found = points_of(study, run, log)
+        return points_of(study, run, log)
     except InputError as error:
         return RunPoints(
             problems=tuple(f"{study.path}: {problem} (Log: {run.logs[0].name})" for problem in error.problems)
         )
-    found.hashes = {path: sha256(path) for path in run.logs}
-    return found
 
 
 def points_of(study: Study, run: Run, log: Log) -> RunPoints:
@@ -67,7 +69,11 @@ def points_of(study: Study, run: Run, log: Log) -> RunPoints:
     else:
         sampled = (steady if method.type == "steady" else transient).sample(signals, method, run.name, rates)
     notices = [replace(notice, run=run.name) for notice in dict.fromkeys([*signals.notices, *sampled.notices])]
-    drawn = [] if method.type == "rows" else [*run.setup.sensors, *signals.heaters]
+    drawn = (
+        []
+        if method.type == "rows"
+        else [name for name in (*run.setup.sensors, *signals.heaters) if name in signals.logged]
+    )
     traces = {name: Trace(*thin(signals.time, signals.values(name)), signals.units[name]) for name in drawn}
     curves = [_fit_curve(study, run, signals, scans) for scans in sampled.curves]
     return RunPoints(sampled, signals.constants, signals.units, traces, curves, notices=notices)

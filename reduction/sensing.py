@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from instruments.acquisition.connection import SET_POWER
 from instruments.arrays import Floats, Ints
 from instruments.logs.record import Channel, Log
 from instruments.messages import InputError, Notice, count, duration, some
@@ -133,6 +134,10 @@ def find_spikes(values: Floats) -> Ints:
 def _without_spikes(readings: Floats, log: Log, index: int, notices: list[Notice]) -> Floats:
     known = np.flatnonzero(~np.isnan(readings))
     spikes = known[find_spikes(readings[known])]
+    for channel, settings in zip(log.channels, log.readings, strict=True):
+        if len(spikes) and channel.id.endswith(SET_POWER):  # the first scans at a new power are its regulation
+            spikes = spikes[settings[spikes] == settings[np.maximum(spikes - 5, 0)]]
+            spikes = spikes[spikes > 4]
     if len(spikes) and log.elapsed is not None:
         times = some(duration(log.elapsed[i]) for i in spikes)
         notices.append(

@@ -17,8 +17,8 @@ from instruments.files import as_text
 from reduction.fitting.comparison import Comparison
 from reduction.fitting.fit import Estimate, Fit
 from reduction.pipeline import Reduced
+from reduction.provenance import RESULTS_FORMAT
 
-FORMAT = 1
 LIBRARIES = ("numpy", "scipy", "CoolProp", "pint", "pyarrow")
 
 
@@ -121,7 +121,7 @@ def describe(studies: Sequence[Reduced]) -> dict[str, Any]:
         return [{"study": r.study.name, **describe_one(item)} for r in studies for item in getattr(r, items)]
 
     return {
-        "format": FORMAT,
+        "format": RESULTS_FORMAT,
         "version": version("heatrig"),
         "libraries": {name: version(name) for name in LIBRARIES},
         "studies": [_study(reduced) for reduced in studies],

@@ -56,6 +56,26 @@ def make_parser() -> argparse.ArgumentParser:
             "--monte-carlo", nargs="?", const=100_000, type=int, metavar="DRAWS", help="also propagate by sampling"
         )
 
+        reducing.add_argument("--jobs", type=int, default=1, metavar="N", help="read the logs in N processes")
+        reducing.add_argument("--dask", metavar="ADDRESS", help="read them on the Dask cluster with this scheduler")
+
+    verify = command("verify", "verifying", "say whether a study or its logs have changed since results were written")
+    verify.add_argument("results", type=Path, metavar="RESULTS", help="the folder, or its results.json")
+    verify.add_argument("--study", type=Path, action="append", default=[], help="if it is not near the results")
+
+    plan = command("plan", "planning", "predict temperatures, settling times and uncertainties before a test")
+    plan.add_argument("study", type=Path, metavar="STUDY")
+    plan.add_argument("--out", type=Path, metavar="DIR", help="default: results/NAME-plan beside the study")
+    plan.add_argument("--powers", metavar="LIST", help='like "1 W,2 W,4 W", in place of those in [acquire]')
+    plan.add_argument("--run", metavar="NAME", help="only this run")
+    plan.add_argument(
+        "--sweep",
+        action="append",
+        default=[],
+        metavar="INPUT=VALUES",
+        help='like "length=50 mm:200 mm" or "length=50 mm,80 mm"; may be repeated',
+    )
+
     inspect = command("inspect", "logs", "say what a log holds and what is wrong with it")
     inspect.add_argument("log", type=Path, metavar="LOG")
     inspect.add_argument("--json", action="store_true", help="print JSON")

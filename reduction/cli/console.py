@@ -12,7 +12,7 @@ from instruments.messages import Notice
 _MOST_OF_A_KIND = 8
 
 
-def warn(notices: Iterable[Notice]) -> None:
+def warn(notices: Iterable[Notice], kept_in: str = "results.json") -> None:
     seen: Counter[str] = Counter()
     for notice in notices:
         seen[notice.code] += 1
@@ -23,7 +23,7 @@ def warn(notices: Iterable[Notice]) -> None:
             print(f"warning [{notice.code}] {where}{notice.message}", file=sys.stderr)
     for code, number in seen.items():
         if number > _MOST_OF_A_KIND and code != "skipped":
-            print(f"warning [{code}] {number - _MOST_OF_A_KIND} more like these are in results.json.", file=sys.stderr)
+            print(f"warning [{code}] {number - _MOST_OF_A_KIND} more like these are in {kept_in}.", file=sys.stderr)
 
 
 class Progress:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from reduction.cli.console import Progress, expand, warn
+from reduction.cli.workers import executor_for
 from reduction.pipeline import Reduced, load_studies, reduce_study
 from reduction.results import Results
 
@@ -18,8 +19,10 @@ def report(options: Namespace) -> int:
 
 
 def _run(options: Namespace, with_report: bool) -> int:
-    studies = load_studies(expand(options.studies))
-    reduced = [reduce_study(study, options.monte_carlo, None, Progress("Reading logs")) for study in studies]
+    # A cluster's workers do not share this working folder.
+    studies = load_studies([path.absolute() if options.dask else path for path in expand(options.studies)])
+    with executor_for(options.jobs, options.dask) as executor:
+        reduced = [reduce_study(study, options.monte_carlo, executor, Progress("Reading logs")) for study in studies]
     if options.out:
         return deliver(reduced, options.out, with_report)
     return max(deliver([one], one.study.path.parent / "results" / one.study.path.stem, with_report) for one in reduced)

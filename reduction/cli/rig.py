@@ -74,14 +74,12 @@ def run_campaign(
     off = " The heater is off." if heated else ""
     try:
         with LiveView(folder.path).showing() as observer:
-            choose: Callable[[Wiring], acquisition.Source] = lambda _: acquisition.hardware()  # noqa: E731
-            if simulate or replay:
-                choose = (
-                    partial(acquisition.replayed, path=replay)
-                    if replay
-                    else partial(acquisition.simulated, observer=observer)
-                )
             for run in runs:
+                choose: Callable[[Wiring], acquisition.Source] = acquisition.hardware
+                if replay:
+                    choose = partial(acquisition.replayed, path=replay)
+                elif simulate:
+                    choose = partial(acquisition.simulated, observer=observer, run=run.name)
                 if check:
                     acquisition.check_only(study, run, choose, observer)
                 else:

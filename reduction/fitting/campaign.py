@@ -1,5 +1,6 @@
 """Every fit and comparison of a study, and the warnings about them."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -77,7 +78,7 @@ def _fit_group(study: Study, spec: FitSpec, selection: Selection, notices: list[
     weak = [name for name in spans if spans[name] < _NARROW or name in vague]
     fixed = _with_fixed(study, spec, selection, {name: usual[name] for name in weak if name in usual})
     if weak:
-        widths = " and ".join(f"{spans[name]:.2f} decades of {name}" for name in weak)
+        widths = " and ".join(f"{math.floor(100 * spans[name]) / 100:.2f} decades of {name}" for name in weak)
         why = "too little for these uncertainties" if vague else "under half a decade"
         cure = "Quote the fit with the exponent fixed." if fixed else "Fix it with `exponents`, or widen the range."
         notices.append(

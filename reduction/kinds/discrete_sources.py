@@ -61,7 +61,7 @@ def model(x: Inputs) -> Values:
     return out | {
         "T_ambient": x["ambient"],
         "wake": heated_below * out["dT_upper"] / out["dT_lower"],
-        "power_ratio": heated_below * x["upper_power"] / x["lower_power"],
+        "power_ratio": heated_below * _is_powered(x, "upper") * x["upper_power"] / x["lower_power"],
         **{f"theta{place}": (x[f"wall{place}"] - x["ambient"]) * per_kelvin for place in x.numbered("wall")},
     }
 

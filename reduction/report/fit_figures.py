@@ -73,9 +73,17 @@ def _draw_fit(
             )
 
 
+def is_in_sight(comparison: Comparison) -> bool:
+    """One that is far outside its range and far from the points would squeeze them into a line."""
+    ratios = comparison.predicted / comparison.selection.values(comparison.quantity)
+    return bool(comparison.inside.any() or (ratios.min() > 1 / 15 and ratios.max() < 15))
+
+
 def draw_published(axes: Axes, comparisons: Sequence[Comparison], x_name: str, x_shift: float = 0.0) -> None:
     """Through the correlation's values at the points: dashed where they lie outside its range."""
-    for comparison, (colour, marker) in zip(comparisons, _PUBLISHED * 9, strict=False):
+    titles = list(dict.fromkeys(map(_short_title, comparisons)))
+    for comparison in filter(is_in_sight, comparisons):
+        colour, marker = _PUBLISHED[titles.index(_short_title(comparison)) % len(_PUBLISHED)]
         x, y = comparison.selection.values(x_name) - x_shift, comparison.predicted
         pieces = [slice(None)] if _is_one_curve(x, y) else list(comparison.selection.spans)
         for piece in pieces[:40]:
@@ -209,7 +217,7 @@ def parity_figure(reduced: Reduced, quantity: str, comparisons: Sequence[Compari
         x, y = fit.selection.values(quantity), fit.predict(*map(fit.selection.values, fit.x))
         series.draw_points(axes, series.Series("the fit", 6, fit.selection), x, y)
     titles = list(dict.fromkeys(map(_short_title, comparisons)))
-    for comparison in comparisons:
+    for comparison in filter(is_in_sight, comparisons):
         i = titles.index(_short_title(comparison))
         x, y = comparison.selection.values(quantity), comparison.predicted
         look = {

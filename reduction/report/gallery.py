@@ -8,7 +8,9 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
+from reduction.evaluation import Batch
 from reduction.fitting.campaign import FIXED
+from reduction.fitting.comparison import Comparison
 from reduction.fitting.fit import Fit
 from reduction.kinds.kind import Plot
 from reduction.pipeline import Reduced
@@ -88,6 +90,11 @@ def _has_points(reduced: Reduced, *names: str) -> bool:
     return bool(usable.members and np.isfinite(np.sum([usable.values(name) for name in names], axis=0)).any())
 
 
+def _off_the_scale(comparisons: Sequence[Comparison]) -> str:
+    names = dict.fromkeys(c.correlation.name for c in comparisons if not fit_figures.is_in_sight(c))
+    return f" Off the scale, and outside their range: {', '.join(names)}." if names else ""
+
+
 def _exhibits(reduced: Reduced) -> Iterator[Exhibit]:
     kind = reduced.study.kind
     families = fits_to_quote(reduced)[:_MOST_FITS]
@@ -95,7 +102,8 @@ def _exhibits(reduced: Reduced) -> Iterator[Exhibit]:
     for family in families:
         fit, group = family[0], (f" ({family[0].group})" if family[0].group else "")
         caption = f"{fit.y} against {', '.join(fit.x)}{group}, with 95 % error bars."
-        caption += dashed * bool(fit_figures.published_for(reduced, fit.y, fit.selection))
+        published = fit_figures.published_for(reduced, fit.y, fit.selection)
+        caption += dashed * bool(published) + _off_the_scale(published)
         yield Exhibit(f"fit-{family[-1].name}{group}", "fit", caption, partial(fit_figures.fit_figure, reduced, family))
     fitted = {(fit.y, fit.x[0]) for fit in reduced.fits}
     # Too few points for a fit are still worth seeing.
@@ -120,7 +128,8 @@ def _exhibits(reduced: Reduced) -> Iterator[Exhibit]:
         caption = f"Predicted against measured {quantity}." + (
             " Open symbols lie outside a correlation's range." if any(c.outside for c in comparisons) else ""
         )
-        if comparisons or fits:
+        caption += _off_the_scale(comparisons)
+        if fits or any(map(fit_figures.is_in_sight, comparisons)):
             yield Exhibit(
                 f"parity-{quantity}",
                 "agreement",
@@ -148,7 +157,7 @@ def _exhibits(reduced: Reduced) -> Iterator[Exhibit]:
 
 
 def _logs(reduced: Reduced) -> Iterator[Exhibit]:
-    batches: dict[str, list] = {name: [] for name, run in reduced.runs.items() if run.traces}  # type: ignore[type-arg]
+    batches: dict[str, list[Batch]] = {name: [] for name, run in reduced.runs.items() if run.traces}
     for batch in reduced.batches:
         batches.get(batch.run.name, []).append(batch)
     troubled = {notice.run for notice in reduced.notices}

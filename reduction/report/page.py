@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
@@ -18,7 +18,7 @@ from reduction.fitting.comparison import Comparison
 from reduction.fitting.fit import Fit
 from reduction.pipeline import Reduced
 from reduction.report import latex, series, style, symbols, tables
-from reduction.report.gallery import MOST_LOGS, Gallery, file_name, fits_to_quote, main_quantity
+from reduction.report.gallery import MOST_LOGS, Exhibit, Gallery, file_name, fits_to_quote, main_quantity
 from reduction.report.methods import write_methods
 from reduction.report.run_figures import shares
 from reduction.report.workbook import workbook
@@ -78,7 +78,7 @@ def _equation(fit: Fit) -> Markup:
 
 
 @cache
-def _templates() -> jinja2.Environment:
+def templates() -> jinja2.Environment:
     loader = jinja2.PackageLoader("reduction.report")
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {
@@ -91,6 +91,7 @@ def _templates() -> jinja2.Environment:
         "percent": lambda share: _number(percent(share)),
         "symbol": symbols.as_html,
         "typeset": symbols.typeset,
+        "unit": symbols.unit_text,
     }
     environment.tests["number_cell"] = lambda cell: isinstance(cell, tables.Measured | tables.Numeric | int)
     environment.globals |= {"MOST_ROWS": MOST_ROWS, "MOST_LOGS": MOST_LOGS}
@@ -179,17 +180,23 @@ def _data_url(svg: bytes) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 
 
-def report_files(studies: Sequence[Reduced]) -> dict[str, bytes]:
-    files: dict[str, bytes] = {}
+def pictures_of(exhibits: Mapping[str, Exhibit]) -> tuple[list[Picture], dict[str, bytes]]:
+    """For the page, and as files."""
     pictures = []
-    gallery = Gallery(studies)
-    for name, exhibit in gallery.exhibits.items():
-        rendered = style.render(gallery[name])
+    files: dict[str, bytes] = {}
+    for name, exhibit in exhibits.items():
+        with style.house_style():
+            rendered = style.render(exhibit.draw())
         files |= {f"figures/{name}.{form}": content for form, content in rendered.items()}
         pictures.append(Picture(name, exhibit.section, exhibit.caption, exhibit.study, _data_url(rendered["svg"])))
+    return pictures, files
+
+
+def report_files(studies: Sequence[Reduced]) -> dict[str, bytes]:
+    pictures, files = pictures_of(Gallery(studies).exhibits)
     views = [_view(reduced) for reduced in studies]
     versions = {name: version(name) for name in ("heatrig", *stored.LIBRARIES)}
-    page = _templates().get_template("report.html").render(views=views, pictures=pictures, versions=versions)
+    page = templates().get_template("report.html").render(views=views, pictures=pictures, versions=versions)
     texts = {"report.html": page, **_for_papers(views)}
     sheets: dict[str, tables.Table] = {}
     for reduced, view in zip(studies, views, strict=True):
@@ -224,4 +231,4 @@ def notebook_view(studies: Sequence[Reduced]) -> str:
     sources = [
         (gallery.exhibits[name].caption, _data_url(style.render(gallery[name], ("svg",))["svg"])) for name in first
     ]
-    return _templates().get_template("notebook.html").render(views=list(map(_view, studies)), sources=sources)
+    return templates().get_template("notebook.html").render(views=list(map(_view, studies)), sources=sources)

@@ -112,7 +112,7 @@ def _label_ticks(axis: Axis) -> None:
     else:
         axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
         axis.set_minor_locator(ticker.NullLocator())
-    plain = 1e-3 < high < 1e4
+    plain = 1e-3 < high < 1e5
 
     def label(value: float, _: object) -> str:
         mantissa, power = f"{value:e}".split("e")

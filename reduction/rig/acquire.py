@@ -82,14 +82,14 @@ def wire(study: Study, run: Run) -> tuple[Wiring, Plan]:
     return wiring, plan
 
 
-def hardware() -> Source:
+def hardware(_: Wiring) -> Source:
     return Source(RealClock(), datetime.now())
 
 
-def simulated(wiring: Wiring, observer: Observer) -> Source:
+def simulated(wiring: Wiring, observer: Observer, run: str) -> Source:
     if not wiring.acquisition.supplies and math.isinf(wiring.acquisition.duration):
         raise InputError('acquire.duration: is missing. Simulated logging needs an end, like duration = "1 h".')
-    bench = make_bench(wiring, VirtualClock())
+    bench = make_bench(wiring, VirtualClock(), run)
     assert isinstance(bench.rig, StudyRig)
     for note in bench.rig.twin.notes:
         observer.warn(note)

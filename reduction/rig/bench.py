@@ -2,17 +2,15 @@
 
 import math
 import random
+import zlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-
-import numpy as np
 
 from instruments.acquisition.connection import Connection, Limits
 from instruments.clocks import Clock
 from instruments.drivers.functions import Thermocouple
 from instruments.messages import InputError
-from instruments.probes import platinum_ohms
 from instruments.simulators.bench import LOGGER_ADDRESS, SUPPLY_ADDRESSES, Bench
 from instruments.simulators.rigs import Rig
 from reduction.rig.twin import Twin
@@ -36,21 +34,7 @@ class StudyRig(Rig):
         self.twin = Twin(wiring.kind, setup, [name for name, wired in wiring.sensors.items() if wired.unit == "K"])
         typical = max(wiring.acquisition.powers, default=None) or (1.0,) * len(self.prefixes)
         self.capacity = self.twin.heat_capacity([max(power, 1e-3 * max(typical)) or 1.0 for power in typical])
-        self.platinum = next((sensor for sensor in setup.sensors.values() if sensor.from_heater), None)
-        self.cold = (
-            [self.platinum.r0.value]
-            if self.platinum and self.platinum.r0
-            else [*map(self.twin.resistance, self.prefixes)]
-        )
-        sensors = setup.sensors
-        self.shunts = [
-            shunt.value if (s := sensors.get(f"{p}current")) and (shunt := s.shunt) else 0.0 for p in self.prefixes
-        ]
-        # A study that works its power out from a stated resistance takes that as constant.
-        self.warming = [
-            0 if setup.heater_sensors(p) == (f"{p}voltage",) else setup.simulation.temperature_coefficient
-            for p in self.prefixes
-        ]
+        self.shunts = [*map(self.twin.shunt, self.prefixes)]
         self.time, self.temperatures = 0.0, self.twin.rest.tolist()
         if not wiring.acquisition.supplies:  # a cooling curve needs something to cool from
             self.temperatures = [kelvin + 40 * (setup.method.type == "transient") for kelvin in self.temperatures]
@@ -69,16 +53,11 @@ class StudyRig(Rig):
                 self.readers.setdefault(int(channel), self._reader(name, place, wired, errors))
 
     def _heater_ohms(self, heater: int) -> float:
-        node = min(heater, len(self.temperatures) - 1)
-        if self.platinum:
-            return float(
-                platinum_ohms(np.array(self.temperatures[0] - 273.15), self.cold[0], self.platinum.coefficients)
-            )
-        return float(self.cold[heater] * (1 + self.warming[heater] * (self.temperatures[node] - self.twin.rest[node])))
+        return self.twin.heater_ohms(heater, self.temperatures)
 
     def resistance(self, heater: int) -> float:
         return (
-            self._heater_ohms(heater) + self.shunts[heater] if heater < len(self.cold) else super().resistance(heater)
+            self._heater_ohms(heater) + self.shunts[heater] if heater < len(self.shunts) else super().resistance(heater)
         )
 
     def _powers(self) -> list[float]:
@@ -191,7 +170,8 @@ class StudyRig(Rig):
         )
 
 
-def make_bench(wiring: Wiring, clock: Clock) -> Bench:
+def make_bench(wiring: Wiring, clock: Clock, run: str = "") -> Bench:
+    """Each run has noise of its own; the sensors' offsets are the same in all."""
     acquisition, simulation = wiring.acquisition, wiring.setup.simulation
     slots = {channel // 100 * 100 for channel in wiring.channels} | {100}
     crowded = {channel // 100 * 100 for channel in wiring.channels if channel % 100 > 22}
@@ -201,7 +181,7 @@ def make_bench(wiring: Wiring, clock: Clock) -> Bench:
         modules={slot: "34908A" if slot in crowded else "34901A" for slot in sorted(slots)},
         supplies=[(c.address, c.model, c.language, heater) for heater, c in enumerate(acquisition.supplies.values())],
         clock=clock,
-        seed=simulation.seed,
+        seed=simulation.seed + zlib.crc32(run.encode(errors="replace")),
     )
     addresses = {f"{prefix}supply": connection.address for prefix, connection in acquisition.supplies.items()}
     for fault in simulation.faults:

@@ -1,12 +1,15 @@
 """The study's own equations, solved the other way round: from the powers to what the sensors would show."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from instruments.arrays import Floats
 from instruments.messages import InputError
+from instruments.probes import platinum_ohms
 from reduction.kinds.kind import Inputs, Kind, Lumped, Values
 from reduction.study.record import Setup
 
@@ -42,6 +45,7 @@ class Twin:
         self.choices = {**setup.choices, "correlation": setup.simulation.correlation or ""}
         self.rest = np.full(len(self.lumped.nodes), self.values[self.lumped.starts_at])
         self.powers = [f"{prefix}power" for prefix in kind.heaters]
+        self._platinum = next((sensor for sensor in setup.sensors.values() if sensor.from_heater), None)
 
     def _stand_in(self, temperatures: Sequence[str]) -> Lumped:
         """One lump that the highest power takes 60 % of the way to the limit. Later sensors see less of it."""
@@ -89,7 +93,7 @@ class Twin:
         sensors = {
             name: split(name)
             for name in found
-            if name in self.setup.sensors or name.rpartition("_")[0] in self.setup.sensors
+            if name in self.setup.sensors or re.sub(r"_\d+$", "", name) in self.setup.sensors
         }
         return Linear(state, np.array(surplus), np.array(slopes), sensors)
 
@@ -116,13 +120,34 @@ class Twin:
             self.notes.append(note)
         return float(-self.steady(powers).surplus_slopes[0, 0] * self.lumped.time_constant)
 
-    def resistance(self, prefix: str) -> float:
-        """Cold. Where the study gives none, one that takes the highest power well within both limits."""
-        if f"{prefix}resistance" in self.values:
-            return self.values[f"{prefix}resistance"]
-        if own := self.lumped.resistance(self.values, self.choices):
-            return own
+    def stated_resistance(self, prefix: str) -> float | None:
+        if self._platinum and self._platinum.r0:
+            return self._platinum.r0.value
+        return self.values.get(f"{prefix}resistance") or self.lumped.resistance(self.values, self.choices)
+
+    @cached_property
+    def _heaters(self) -> list[tuple[float, float]]:
+        """Each one's cold resistance, and its temperature coefficient."""
         limits = self.setup.acquisition.limits if self.setup.acquisition else None
-        ohms = limits.voltage / limits.current if limits else 25.0
-        self.notes.append(f"No rig.{prefix}resistance is given, so the simulated heater was given {ohms:.3g} ohm.")
-        return ohms
+        found = []
+        for prefix in self.kind.heaters:
+            # Where the study gives none, one that takes the highest power well within both limits.
+            ohms = self.stated_resistance(prefix) or (limits.voltage / limits.current if limits else 25.0)
+            if not self.stated_resistance(prefix):
+                self.notes.append(
+                    f"No rig.{prefix}resistance is given, so the simulated heater was given {ohms:.3g} ohm."
+                )
+            # A study that works its power out from a stated resistance takes that as constant.
+            constant = self.setup.heater_sensors(prefix) == (f"{prefix}voltage",)
+            found.append((ohms, 0.0 if constant else self.setup.simulation.temperature_coefficient))
+        return found
+
+    def heater_ohms(self, heater: int, temperatures: Sequence[float] | Floats) -> float:
+        (cold, warming), node = self._heaters[heater], min(heater, len(temperatures) - 1)
+        if self._platinum:
+            return float(platinum_ohms(np.array(temperatures[0] - 273.15), cold, self._platinum.coefficients))
+        return float(cold * (1 + warming * (temperatures[node] - self.rest[node])))
+
+    def shunt(self, prefix: str) -> float:
+        sensor = self.setup.sensors.get(f"{prefix}current")
+        return sensor.shunt.value if sensor and sensor.shunt else 0.0

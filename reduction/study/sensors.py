@@ -100,7 +100,7 @@ def read_sensor(sensors: Section, name: str, measures: str | None, fluid: Fluid)
         u_common=read_spread(section, "u_common"),
         u_channel=section.get("u_channel", text),
         accuracy=_read_accuracy(section),
-        probe=section.get("probe", one_of(PROBES)),
+        probe=section.get("probe", one_of(PROBES)) or ("pt100" if section.raw("from_heater") else None),
         reference_junction=section.get("reference_junction", lambda table: text(table["channel"]))
         if logged_junction
         else read_quantity(section, "reference_junction", "K"),
@@ -168,7 +168,7 @@ def _coefficients(value: Any) -> tuple[float, ...]:
 
 def _check(sensor: Sensor, section: Section) -> None:
     if sensor.from_heater and (sensor.probe not in PLATINUM or "r0" not in section):
-        section.complain("from_heater", 'needs probe = "pt100" and the heater\'s own `r0`.')
+        section.complain("from_heater", "needs a platinum heater, and its own `r0`.")
     if ("channels" in section) + ("value" in section) + sensor.from_heater != 1:
         section.complain("", "needs either `channels` or a constant `value`.")
     if sensor.accuracy and "value" in section:

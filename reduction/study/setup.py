@@ -110,7 +110,7 @@ def _read_rig(rig: Section, kind: Kind, in_formulas: Collection[str]) -> tuple[d
                 rig.complain(key, f"is missing. It is {item.meaning}: one of {', '.join(item.options)}.")
             choices[key] = rig.get(key, one_of(item.options)) or item.default or item.options[0]
         elif key in rig:
-            if quantity := rig.get(key, partial(_rig_quantity, item=item)):
+            if quantity := rig.get(key, partial(rig_quantity, item=item)):
                 quantities[key] = quantity.at(rig.path(key))
         elif item.omitted is None:
             rig.complain(key, f'is missing ({item.meaning}). Write it like {key} = "{item.example}".')
@@ -120,7 +120,7 @@ def _read_rig(rig: Section, kind: Kind, in_formulas: Collection[str]) -> tuple[d
     return quantities, choices
 
 
-def _rig_quantity(written: Any, item: Input) -> Quantity:
+def rig_quantity(written: Any, item: Input) -> Quantity:
     quantity = parse_quantity(written, "" if item.unit == "rad" else item.unit)
     if item.unit == "rad" and not re.search("deg|°|rad", quantity.written):
         raise InputError(f'{quantity.written} has no unit. Write it like "{item.example}".')

@@ -1,0 +1,36 @@
+"""`heatrig plan`."""
+
+from argparse import Namespace
+
+from instruments.files import write_whole
+from instruments.messages import InputError, suggestion
+from reduction.cli.console import warn
+from reduction.planning import advice
+from reduction.planning.forecast import forecast, planned_runs
+from reduction.planning.sweep import sweep
+from reduction.report.plan_page import plan_files
+from reduction.study.load import load_study
+from reduction.study.quantities import exact
+from reduction.text import columns
+
+
+def plan(options: Namespace) -> None:
+    study = load_study(options.study)
+    try:
+        powers = [*map(exact("W", 0), options.powers.split(","))] if options.powers else []
+    except InputError as error:
+        raise InputError(f"--powers: {error}") from None
+    runs = {run.name: run for run in planned_runs(study)}
+    if options.run and options.run not in runs:
+        raise InputError(f"--run: there is no run '{options.run}'. {suggestion(options.run, runs)}")
+    chosen = [runs[options.run]] if options.run else list(runs.values())
+    expected = forecast(study, chosen, powers)
+    sweeps = [sweep(study, chosen[0], written, powers) for written in options.sweep]
+    folder = options.out or study.path.parent / "results" / f"{study.path.stem}-plan"
+    write_whole({folder / name: content for name, content in plan_files(expected, sweeps).items()})
+    lines = [f"Plan: {study.title}", "", *columns(advice.step_rows(expected)), ""]
+    print(*lines, *advice.conclusions(expected), advice.basis(expected), sep="\n", end="\n\n", flush=True)
+    warn([*expected.notices, *(notice for each in sweeps for notice in each.notices)], "plan.html")
+    if sweeps and len(chosen) > 1:
+        print(f"The sweeps start from the run {chosen[0].name}; --run chooses another.")
+    print(f"Page: {folder / 'plan.html'}")

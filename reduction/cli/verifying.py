@@ -1,0 +1,24 @@
+"""`heatrig verify`."""
+
+from argparse import Namespace
+
+from instruments.messages import InputError, count
+from reduction.provenance import changes, find_study, read_studies
+
+
+def verify(options: Namespace) -> int:
+    path = options.results if options.results.suffix == ".json" else options.results / "results.json"
+    path = options.results.with_name("results.json") if options.results.suffix == ".html" else path
+    status = 0
+    for stored in read_studies(path):
+        study = find_study(stored, path.parent, options.study)
+        if not study:
+            raise InputError(f"{path}: the study {next(iter(stored['sha256']))} was not found. Name it with --study.")
+        files = list(changes(stored, study))
+        differing = [f"  {state}: {name}" for name, state in files if state != "same"]
+        verdict = (
+            "differs from the results. Reduce it again." if differing else f"unchanged, {count(len(files), 'file')}."
+        )
+        print(f"{study}: {verdict}", *differing, sep="\n")
+        status = 2 if differing else status
+    return status

@@ -1,0 +1,1 @@
+"""What a test will give, before it is run."""

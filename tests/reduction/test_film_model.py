@@ -1,0 +1,92 @@
+"""The film heater's design model, against closed forms and its own balance."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+from reduction import FilmHeater, InputError
+
+GLASS = FilmHeater(height=0.05, width=0.05, thickness=0.73e-3, conductivity=1.0, emissivity=0.9, sheet_resistance=178)
+PLAIN = replace(GLASS, emissivity=0, convection=10.0, heat_capacity=3.5)
+PLATINUM = FilmHeater(
+    height=0.01, width=0.01, thickness=3e-4, conductivity=1080, emissivity=0, sheet_resistance=0.49,
+    passes=12, track_width=5e-4, convection=(0.0, 150e3), ambient=89,
+)  # fmt: skip
+
+
+def test_joule_heat_is_the_field_squared_over_the_sheet_resistance():
+    assert GLASS.steady(voltage=462 * 0.05).power / 0.05**2 == approx(1199.1236)
+
+
+@pytest.mark.parametrize(("electrodes", "squares"), [("sides", 0.4), ("ends", 2.5)])
+def test_resistance_counts_squares(electrodes, squares):
+    assert replace(GLASS, width=0.02, electrodes=electrodes).resistance == approx(178 * squares)
+
+
+def test_a_fixed_h_gives_the_slab_between_two_films():
+    field = PLAIN.steady(power=2)
+    back = 1 / (0.73e-3 + 1 / 10)
+    rise = 2 / 0.05**2 / (10 + back)
+    assert field.front - PLAIN.ambient == approx(rise)
+    assert field.back - PLAIN.ambient == approx(rise * back / 10)
+
+
+def test_a_good_conductor_warms_exponentially():
+    times, lump = np.array([10, 70, 200.0]), replace(PLAIN, conductivity=1e3, cells=3)
+    rises = [field.mean - lump.ambient for field in lump.transient(times, power=2)]
+    assert rises == approx(40 * -np.expm1(-times / 70), rel=1e-3)
+
+
+def test_a_good_conductor_has_the_isothermal_plates_mean():
+    from CoolProp.CoolProp import PropsSI
+
+    field = replace(GLASS, conductivity=1e5, emissivity=0).steady(power=1)
+    rise = field.mean - GLASS.ambient
+    k, mu, rho, Pr, beta = (
+        PropsSI(name, "T", field.mean - rise / 2, "P", 101325, "Air")
+        for name in ("L", "V", "D", "Prandtl", "isobaric_expansion_coefficient")
+    )
+    Gr = 9.80665 * beta * rise * 0.05**3 * (rho / mu) ** 2
+    # Ostrach's similarity solution has a wall gradient of 0.502 at Pr = 0.71.
+    assert Pr == approx(0.71, abs=0.01)
+    assert 1 / (2 * 0.05**2 * rise) * 0.05 / k == approx(4 / 3 * 0.502 * (Gr / 4) ** 0.25, rel=5e-3)
+
+
+@settings(max_examples=15)
+@given(st.sampled_from(["SM1", "SM2", "SM3", 25.0]), st.floats(0.05, 8), st.floats(0, 1), st.floats(0.1, 300))
+def test_the_heat_balances(convection, power, emissivity, conductivity):
+    field = replace(GLASS, convection=convection, emissivity=emissivity, conductivity=conductivity).steady(power=power)
+    assert field.convection + field.radiation == approx(power, rel=1e-7)
+
+
+def test_the_mesh_converges_at_second_order():
+    coarse, usual, fine = (replace(GLASS, cells=cells).steady(power=4.5).mean for cells in (20, 40, 80))
+    assert abs(usual - fine) < 0.01
+    assert (coarse - usual) / (usual - fine) == approx(4, abs=1)
+
+
+def test_sm2_gives_the_lowest_mean_as_the_paper_found():
+    sm1, sm2, sm3 = (replace(GLASS, convection=name).steady(power=4.5) for name in ("SM1", "SM2", "SM3"))
+    assert abs(sm1.mean - sm3.mean) < (sm1.mean - sm2.mean) / 2
+    assert sm1.spread > sm3.spread
+
+
+def test_a_serpentine_has_its_tracks_squares_with_0_56_for_a_corner():
+    pitch, track = 0.01 / 12, 5e-4
+    straight = 10 * (0.01 - 2 * track) + 2 * (0.01 - track) + 11 * (pitch - track)
+    assert PLATINUM.resistance == approx(0.49 * (straight / track + 22 * 0.56), rel=0.015)
+
+
+def test_the_platinum_heater_reaches_the_wall_temperature_of_yangs_table():
+    field = PLATINUM.steady(power=53.5)
+    assert np.average(field.back, weights=field.areas) == approx(92.6, abs=0.05)
+
+
+@pytest.mark.parametrize("change", [{"height": 0}, {"convection": "SM4"}, {"passes": 200, "track_width": 1e-3}])
+def test_an_impossible_heater_is_refused(change):
+    with pytest.raises(InputError, match=next(iter(change))):
+        replace(GLASS, **change)
