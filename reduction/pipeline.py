@@ -20,7 +20,7 @@ from reduction.kinds.kind import Output
 from reduction.methods.sampling import Points
 from reduction.methods.whole_curve import CurveFit
 from reduction.methods.zeroing import zeroed
-from reduction.runs import RunPoints, read_points
+from reduction.runs import RunPoints, one_thread, read_points
 from reduction.signals import sense_all
 from reduction.study.load import StudyError, load_study
 from reduction.study.record import Run, Study
@@ -115,13 +115,14 @@ def reduce_study(
         )
     bare = replace(study, runs=(), text="")  # what each worker is sent must not grow with the archive
     found = []
-    for points in (executor.map if executor else map)(read_points, [bare] * len(study.runs), study.runs):
-        found.append(points)
-        if progress:
-            progress(len(found), len(study.runs))
-    if all(points.problems for points in found):
-        raise InputError(*_once_each(problem for points in found for problem in points.problems))
-    return conclude(study, found, draws)
+    with one_thread():
+        for points in (executor.map if executor else map)(read_points, [bare] * len(study.runs), study.runs):
+            found.append(points)
+            if progress:
+                progress(len(found), len(study.runs))
+        if all(points.problems for points in found):
+            raise InputError(*_once_each(problem for points in found for problem in points.problems))
+        return conclude(study, found, draws)
 
 
 def _once_each(problems: Iterable[str]) -> list[str]:

@@ -1,10 +1,14 @@
 """From one run's logs to its points. This step needs nothing from other runs, so it can be done anywhere."""
 
-from contextlib import suppress
+import os
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from instruments.logs.reader import read_run
 from instruments.logs.record import Log
@@ -36,11 +40,20 @@ class RunPoints:
     problems: tuple[str, ...] = ()
 
 
+_libraries = cache(ThreadpoolController)
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Threaded linear algebra adds in an order that depends on the cores, and so would the results' last digits."""
+    return _libraries().limit(limits=1, user_api="blas")
+
+
 def read_points(study: Study, run: Run) -> RunPoints:
-    found = _read_points(study, run)
-    for path in run.logs:
-        with suppress(OSError):  # the reader has said why
-            found.hashes[path] = sha256(path)
+    with ThreadPoolExecutor(1) as beside, one_thread():
+        hashes = {path: beside.submit(sha256, path) for path in run.logs if os.path.isfile(path)}  # noqa: PTH113
+        found = _read_points(study, run)
+    # Of a file that cannot be opened, the reader has said why.
+    found.hashes = {path: digest.result() for path, digest in hashes.items() if not digest.exception()}
     return found
 
 

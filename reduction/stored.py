@@ -7,7 +7,9 @@ import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
+from functools import cache
 from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -78,7 +80,26 @@ def to_csv(headings: Iterable[str], rows: Iterable[Iterable[Any]]) -> bytes:
     writer.writerows(
         [as_text(cell) if type(cell) is str else cell if cell == cell else "" for cell in row] for row in rows
     )
-    text = buffer.getvalue()
+    return _encoded(buffer.getvalue())
+
+
+def budget_csv(studies: Sequence[Reduced]) -> bytes:
+    """It can have a million rows, but only a few different texts, so each is quoted once."""
+
+    @cache
+    def quoted(*texts: str) -> str:
+        return to_csv(texts, ()).decode("utf-8-sig").removesuffix("\n")
+
+    rows = (
+        f"{quoted(study, run)},{point},{quoted(name, label)},{contribution!r},{share!r}\n"
+        for study, run, point, name, label, contribution, share in budget_rows(studies)
+    )
+    buffer = io.StringIO()
+    buffer.writelines(chain([",".join(BUDGET_HEADINGS) + "\n"], rows))
+    return _encoded(buffer.getvalue())
+
+
+def _encoded(text: str) -> bytes:
     # Excel needs the mark to see that a file is UTF-8.
     return text.encode("ascii" if text.isascii() else "utf-8-sig", "replace")
 
@@ -88,7 +109,7 @@ def result_files(studies: Sequence[Reduced]) -> dict[str, bytes]:
     summary = json.dumps(_finite(describe(studies)), indent=1, allow_nan=False)
     return {
         "points.csv": to_csv(columns, zip(*columns.values(), strict=True)),
-        "budget.csv": to_csv(BUDGET_HEADINGS, budget_rows(studies)),
+        "budget.csv": budget_csv(studies),
         "results.json": f"{summary}\n".encode(),
     }
 

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 _OVERLOAD = re.compile(
     r"[+-]?(ovld|ovl|ol|o\.l\.?|over ?(load|range|flow)?|under ?(range|flow)?|open( tc)?|burn ?out|inf(inity)?|∞"
@@ -73,7 +74,11 @@ def decimal_votes(cells: Iterable[str]) -> dict[str, int]:
     """For each mark, how many cells can be read with it alone. `1,234` can be read with both, and has no vote."""
     votes = {".": 0, ",": 0}
     for cell in cells:
-        readable = [mark for mark in votes if parse_number(cell, mark, unit_in(cell)) is not None]
-        if len(readable) == 1:
+        if len(readable := _readable_with(cell)) == 1:
             votes[readable[0]] += 1
     return votes
+
+
+@lru_cache(maxsize=4096)
+def _readable_with(cell: str) -> list[str]:
+    return [mark for mark in ".," if parse_number(cell, mark, unit_in(cell)) is not None]

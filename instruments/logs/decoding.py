@@ -1,9 +1,12 @@
 """From a file's bytes to UTF-8, whatever the computer that saved it."""
 
 import codecs
+import io
 import re
 import unicodedata
 from collections.abc import Sequence
+from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -57,7 +60,7 @@ def to_utf8(raw: bytes, encoding: str | None = None, expected: Sequence[str] = (
         except (LookupError, UnicodeError) as error:
             raise InputError(f"cannot be read as {encoding}: {error}. Correct or remove `encoding`.") from None
     if found and found != "utf-8":
-        return _from_wide(raw, found, mark), []
+        return _from_wide(io.BytesIO(raw[mark:]), found), []
     raw = raw[mark:]
     if raw.isascii():
         return raw, []
@@ -68,16 +71,27 @@ def to_utf8(raw: bytes, encoding: str | None = None, expected: Sequence[str] = (
     return raw, []
 
 
-def _from_wide(raw: bytes, encoding: str, mark: int) -> bytes:
-    if encoding != "utf-16-le":
-        return raw[mark:].decode(encoding, "replace").encode()
-    # Rows are ASCII, and dropping their zero bytes is far quicker than decoding them.
-    units = np.frombuffer(raw, "<u2", (len(raw) - mark) // 2, mark)
-    block = 2**16
-    starts = range(0, len(units), block)
-    ascii_from = max((start + block + 1 for start in starts if units[start : start + block].max() > 127), default=0)
-    head = units[:ascii_from].tobytes().decode(encoding, "replace").encode()
-    return head + units[ascii_from:].astype(np.uint8).tobytes()
+def read_as_utf8(path: Path, encoding: str | None, expected: Sequence[str]) -> tuple[bytes, list[Notice]]:
+    """A UTF-16 file is narrowed piece by piece, so that it never stands in memory whole."""
+    with path.open("rb") as file:
+        found, mark = unicode_form(file.read(4096))
+        if found in (None, "utf-8") or (encoding and not mark):
+            return to_utf8(path.read_bytes(), encoding, expected)
+        file.seek(mark)
+        return _from_wide(file, str(found)), []
+
+
+def _from_wide(file: BinaryIO, encoding: str) -> bytes:
+    decoder, narrowed = codecs.getincrementaldecoder(encoding)("replace"), io.BytesIO()
+    # A file that stops in the middle of a character loses only that one.
+    while piece := file.read(2**18):
+        units = np.frombuffer(piece, "<u2", len(piece) // 2)
+        # Rows are ASCII, and dropping their zero bytes is far quicker than decoding them.
+        if encoding == "utf-16-le" and units.max(initial=0) < 128:
+            narrowed.write(units.astype(np.uint8).data)
+        else:
+            narrowed.write(decoder.decode(piece).encode())
+    return narrowed.getvalue()
 
 
 def _from_code_page(raw: bytes, expected: Sequence[str], marked: bool) -> tuple[bytes, list[Notice]]:

@@ -16,6 +16,7 @@ from instruments.messages import InputError
 
 SPACES = " "
 _SAMPLE = 40
+_ONE_DIGIT = str.maketrans("23456789", "1" * 8)
 _WORD = re.compile(r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M)?|\S+(?: [(\[][^)\]]*[)\]])?')
 
 
@@ -57,8 +58,9 @@ def split(line: str, delimiter: str) -> list[str]:
     return line.split(delimiter)
 
 
+@lru_cache(maxsize=8192)
 def holds(cell: str) -> Holds:
-    return _holds(re.sub("[1-9]", "1", cell))
+    return _holds(cell.translate(_ONE_DIGIT))
 
 
 @lru_cache(maxsize=8192)
@@ -114,11 +116,12 @@ def find_layout(lines: list[str], header: int, decimal: str | None) -> Layout:
 
 
 def _data_count(row: list[str]) -> int:
-    return sum(holds(cell) in (Holds.NUMBER, Holds.STAMP) for cell in row)
+    found = list(map(holds, row))
+    return found.count(Holds.NUMBER) + found.count(Holds.STAMP)
 
 
 def _text_count(row: list[str]) -> int:
-    return sum(holds(cell) is Holds.TEXT for cell in row)
+    return list(map(holds, row)).count(Holds.TEXT)
 
 
 def _scans_among(rows: list[list[str]]) -> list[list[str]]:
@@ -233,7 +236,7 @@ def _describe(
     kinds = kinds + [Holds.NOTHING] * (width - len(kinds))
     headings, units = (row + [""] * (width - len(row)) for row in (headings, units))
     numbers = [[row[j] for row in sample if j < len(row) and holds(row[j]) is Holds.NUMBER] for j in range(width)]
-    votes = [decimal_votes(cells[:: 1 + len(cells) // 12]) for cells in numbers]
+    votes = [decimal_votes(cell.translate(_ONE_DIGIT) for cell in cells[:: 1 + len(cells) // 12]) for cells in numbers]
     total = {mark: sum(vote[mark] for vote in votes) for mark in ".,"}
     seen = {mark: sum(mark in cell for cells in numbers for cell in cells) for mark in ".,"}
     usual = decimal or max(".,", key=lambda mark: (total[mark], seen[mark]))

@@ -21,6 +21,8 @@ def is_celsius(unit: str | None) -> bool:
 
 def mark_overloads(readings: Floats, channel: Channel) -> Floats:
     """With every spelling of an overload as +inf or -inf."""
+    if len(readings) and readings.min() >= -273.15 and readings.max() < 9999:
+        return readings
     size = np.abs(readings)
     overload = (size >= _BEYOND_ANY_READING) | (size == _NINES)
     if is_celsius(channel.unit):

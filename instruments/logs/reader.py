@@ -10,7 +10,7 @@ import numpy as np
 from instruments.logs import binary
 from instruments.logs.assembly import join
 from instruments.logs.clock import TIME_UNITS
-from instruments.logs.decoding import looks_like_text, to_utf8
+from instruments.logs.decoding import looks_like_text, read_as_utf8
 from instruments.logs.readings import are_readings, read_readings
 from instruments.logs.record import DATE_ORDERS, MAX_BYTES, Log, Options
 from instruments.logs.text import read_text
@@ -86,7 +86,7 @@ def _read(path: Path, options: Options) -> Log:
         return reader(path, options)
     if not looks_like_text(head) or (len(head) == _HEAD and not head.strip(b"\0")):
         raise InputError("is not a log: it is neither text nor a workbook, Parquet or TDMS. Export it as CSV.")
-    text, notices = to_utf8(path.read_bytes(), options.encoding, options.expected)
+    text, notices = read_as_utf8(path, options.encoding, options.expected)
     text = _plain_lines(text, notices)
     if not text or text.isspace():
         raise InputError("is empty. Check that the export finished.")

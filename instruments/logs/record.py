@@ -95,7 +95,13 @@ class Log:
             index = pd.RangeIndex(self.scans, name="scan")
         else:
             index = pd.Index(self.elapsed, name="elapsed_s")
-        return pd.DataFrame({channel.id: self.valid(i) for i, channel in enumerate(self.channels)}, index=index)
+        columns = {
+            channel.id: self.valid(i)
+            if channel.dead or np.isinf(values).any() or not values.flags.writeable
+            else values
+            for i, (channel, values) in enumerate(zip(self.channels, self.readings, strict=True))
+        }
+        return pd.DataFrame(columns, index, copy=False)
 
 
 def _loosely(name: str) -> str:

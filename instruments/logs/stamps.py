@@ -63,7 +63,8 @@ class Stamps:
     def valid(self) -> Mask:
         dated = self.date[0] >= 0 if self.has_date else np.isfinite(self.clock)
         # A spreadsheet writes midnight as a bare date, but so does a line that was cut short.
-        return dated & (np.isfinite(self.clock) | (not self.has_clock) | self._after_evening())
+        timed = np.isfinite(self.clock) | (not self.has_clock)
+        return dated & (timed if timed.all() else timed | self._after_evening())
 
     def _after_evening(self) -> Mask:
         return (np.roll(self.clock, 1) > np.roll(self.clock, -1)) & (np.roll(self.date, 1, axis=1) != self.date).any(0)
@@ -97,8 +98,10 @@ def parse_stamps(cells: pa.Array) -> Stamps:
     starts = np.frombuffer(offsets, np.int64)[:size]
     codes = np.frombuffer(data or b"", np.uint8)
     digits = codes - np.uint8(48)
-    blanked = pa.py_buffer(codes - digits * (digits < 10))
-    shapes = pa.Array.from_buffers(pa.large_string(), size, [None, offsets, blanked]).dictionary_encode()
+    blanked = (digits < 10).view(np.uint8)
+    blanked *= digits
+    np.subtract(codes, blanked, out=blanked)
+    shapes = pa.Array.from_buffers(pa.large_string(), size, [None, offsets, pa.py_buffer(blanked)]).dictionary_encode()
     which = to_numpy(shapes.indices, np.int32)
     groups = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
 
@@ -106,8 +109,9 @@ def parse_stamps(cells: pa.Array) -> Stamps:
     commonest = None
     for shape, rows in sorted(zip(shapes.dictionary.to_pylist(), groups, strict=False), key=lambda pair: len(pair[1])):
         if found := _match(shape):
-            fields = _Fields(found, digits, starts[rows])
-            date[:, rows], clock[rows], zone[rows] = fields.date(), fields.clock(), fields.zone()
+            at = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
+            fields = _Fields(found, digits, starts[at])
+            date[:, at], clock[at], zone[at] = fields.date(), fields.clock(), fields.zone()
             commonest = found
     has_date = bool(np.count_nonzero(date[0] >= 0) * 2 > np.count_nonzero(np.isfinite(clock)))
     return Stamps(
@@ -141,13 +145,14 @@ class _Fields:
     starts: Ints
 
     def number(self, group: str, first: int = 0, last: int = 9) -> Ints:
-        value = np.zeros(len(self.starts), np.int64)
         text = self.found[group] or ""
-        if text and not text.isdigit():
-            return value + _month(text)
+        if not text.isdigit():
+            return np.full(len(self.starts) if text else 1, _month(text))
+        value = np.zeros(len(self.starts), np.int64)
         at = len(self.found.string[: max(self.found.start(group), 0)].encode())
         for place in range(first, min(last, len(text))):
-            value = value * 10 + self.digits[self.starts + at + place]
+            value *= 10
+            value += self.digits[at + place :].take(self.starts)
         return value
 
     def date(self) -> Ints:

@@ -1,6 +1,7 @@
 """Reading the rows of a text table into arrays, and saying what had to be left out."""
 
-from collections.abc import Iterator
+import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,7 +17,7 @@ from instruments.logs.record import MAX_LINE
 from instruments.logs.stamps import Stamps, parse_stamps
 from instruments.messages import InputError, Notice, count, on_lines
 
-_BLOCK = 4 * 2**20
+_BLOCK = 2**21
 
 
 @dataclass
@@ -44,8 +45,7 @@ class _Block:
 def read_table(text: bytes, start: int, first_line: int, layout: Layout, wanted: list[int], ragged: bool) -> Table:
     """The `wanted` columns of the rows from byte `start` on. In a `ragged` table a row may stop short."""
     columns = {j: layout.columns[j] for j in wanted}
-    blocks = [_read_clean(part, layout, columns) or _read_rough(part, layout, columns) for part in _blocks(text, start)]
-    numbers = {j: np.concatenate([block.numbers.pop(j) for block in blocks]) for j in list(blocks[0].numbers)}
+    numbers, blocks = _read_blocks(text, start, layout, columns)
     cells = {j: pa.concat_arrays([block.stamps[j] for block in blocks]) for j in blocks[0].stamps}
     unreadable = {j: np.concatenate([block.unreadable[j] for block in blocks]) for j in numbers}
     stamps = {j: parse_stamps(column) for j, column in cells.items()}
@@ -87,11 +87,27 @@ def read_table(text: bytes, start: int, first_line: int, layout: Layout, wanted:
     return table
 
 
-def _blocks(text: bytes, start: int) -> Iterator[bytes]:
-    while start < len(text):
-        stop = text.find(b"\n", start + _BLOCK) + 1 or len(text)
-        yield text[start:stop]
-        start = stop
+def _read_blocks(
+    text: bytes, start: int, layout: Layout, columns: dict[int, Column]
+) -> tuple[dict[int, Floats], list[_Block]]:
+    """Several at a time. Their numbers go straight to their place in the whole columns."""
+    edges, rows = [start], [0]
+    while edges[-1] < len(text):
+        edges.append(text.find(b"\n", edges[-1] + _BLOCK) + 1 or len(text))
+        ends = np.frombuffer(memoryview(text)[edges[-2] : edges[-1] - 1], np.uint8) == ord("\n")
+        rows.append(rows[-1] + int(np.count_nonzero(ends)) + 1)
+    numeric = [j for j, column in columns.items() if column.holds is not Holds.STAMP]
+    numbers = dict(zip(numeric, np.empty((len(numeric), rows[-1])), strict=True))
+
+    def read(i: int) -> _Block:
+        part = memoryview(text)[edges[i] : edges[i + 1]]
+        block = _read_clean(part, rows[i + 1] - rows[i], layout, columns) or _read_rough(bytes(part), layout, columns)
+        for j, values in numbers.items():
+            values[rows[i] : rows[i + 1]] = block.numbers.pop(j)
+        return block
+
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+        return numbers, list(pool.map(read, range(len(edges) - 1)))
 
 
 def refuse_long_lines(text: bytes) -> None:
@@ -104,7 +120,7 @@ def refuse_long_lines(text: bytes) -> None:
         at = end + 1
 
 
-def _read_clean(block: bytes, layout: Layout, columns: dict[int, Column]) -> _Block | None:
+def _read_clean(block: memoryview, size: int, layout: Layout, columns: dict[int, Column]) -> _Block | None:
     """A block in which nothing is amiss, at the speed of Arrow's parser."""
     marks = {column.decimal for column in columns.values() if column.holds is Holds.NUMBER} or {"."}
     named = not any(column.heading for column in layout.columns) or all(c.heading for c in columns.values())
@@ -113,8 +129,10 @@ def _read_clean(block: bytes, layout: Layout, columns: dict[int, Column]) -> _Bl
     types = {str(j): pa.string() if column.holds is Holds.STAMP else pa.float64() for j, column in columns.items()}
     try:
         parsed = pyarrow.csv.read_csv(
-            pa.BufferReader(block),
-            pyarrow.csv.ReadOptions(column_names=[str(j) for j in range(layout.width)]),
+            pa.BufferReader(pa.py_buffer(block)),
+            pyarrow.csv.ReadOptions(
+                column_names=[str(j) for j in range(layout.width)], use_threads=False, block_size=len(block) + 1
+            ),
             pyarrow.csv.ParseOptions(delimiter=layout.delimiter, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
                 column_types=types, include_columns=list(types), decimal_point=marks.pop(), null_values=[""]
@@ -122,11 +140,10 @@ def _read_clean(block: bytes, layout: Layout, columns: dict[int, Column]) -> _Bl
         )
     except pa.ArrowInvalid:
         return None
-    size = parsed.num_rows
-    newlines = np.count_nonzero(np.frombuffer(block, np.uint8) == 10)
-    if size != newlines + (not block.endswith(b"\n")):
+    if parsed.num_rows != size:
         return None
-    arrays = {j: pa.concat_arrays(parsed[str(j)].chunks) for j in columns}
+    chunks = {j: parsed[str(j)].chunks for j in columns}
+    arrays = {j: parts[0] if len(parts) == 1 else pa.concat_arrays(parts) for j, parts in chunks.items()}
     stamps = {j: arrays.pop(j) for j, column in columns.items() if column.holds is Holds.STAMP}
     numbers = {j: to_numpy(array, np.float64) for j, array in arrays.items()}
     none = np.zeros(size, bool)

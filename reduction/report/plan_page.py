@@ -146,5 +146,5 @@ def plan_files(forecast: Forecast, sweeps: Sequence[Sweep]) -> dict[str, bytes]:
     return files | {
         "plan.html": page.encode(errors="replace"),
         "plan.csv": stored.to_csv(headings, ([row.get(heading, "") for heading in headings] for row in rows)),
-        "plan-budget.csv": stored.to_csv(stored.BUDGET_HEADINGS, stored.budget_rows([forecast.reduced])),
+        "plan-budget.csv": stored.budget_csv([forecast.reduced]),
     }

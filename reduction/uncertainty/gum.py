@@ -10,10 +10,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from instruments.arrays import Floats, Ints, Mask
-
-_Z95 = 1.959963984540054
+from reduction.cache import remembered
 
 
 @dataclass(frozen=True)
@@ -113,23 +113,22 @@ class Uncertain:
         return Uncertain(self.value, shared)
 
 
+@remembered("scipy")
+def _student_series() -> list[float]:
+    """ln t as a Chebyshev series in 1/dof, good to 1e-10. Kept on disk, it spares most runs the import of SciPy."""
+    from scipy.special import stdtrit
+
+    return chebyshev.chebinterpolate(lambda x: np.log(stdtrit(2 / (x + 1), 0.975)), 24).tolist()
+
+
 def coverage_factor(dof: Floats | float) -> Floats:
     """Student's t for 95 %."""
     dof = np.asarray(dof, float)
-    # Abramowitz and Stegun 26.7.5 is good to 2e-7 from 20 up, and spares most runs the import of SciPy.
-    z, x = _Z95, 1 / np.maximum(dof, 20)
-    series = (
-        (z**3 + z) / 4,
-        (5 * z**5 + 16 * z**3 + 3 * z) / 96,
-        (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384,
-        (79 * z**9 + 776 * z**7 + 1482 * z**5 - 1920 * z**3 - 945 * z) / 92160,
-    )
-    factor = z + sum(term * x**power for power, term in enumerate(series, 1))
-    if np.any(dof < 20):
+    if np.any(dof < 1 - 1e-6):
         from scipy.special import stdtrit
 
-        return np.where(dof < 20, stdtrit(np.minimum(dof, 20), 0.975), factor)
-    return np.asarray(factor)
+        return np.asarray(stdtrit(np.minimum(dof, 1e12), 0.975))
+    return np.asarray(np.exp(chebyshev.chebval(2 / dof - 1, _student_series())))
 
 
 def combine(value: Floats, terms: Iterable[tuple[Floats | float, Uncertain]]) -> Uncertain:
