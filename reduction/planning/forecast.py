@@ -21,7 +21,6 @@ from reduction.study.record import Method, Run, Study
 from reduction.uncertainty.gum import Source
 from reduction.units import ZERO_CELSIUS
 
-Powers = Sequence[tuple[float, ...]]
 _SCANS_PER_TAU = 100  # where the study gives no interval
 _WINDOW = 0.7  # of a time constant: about what a plateau is averaged over
 
