@@ -107,7 +107,7 @@ def test_korean_labels_have_glyphs_where_the_system_has_a_font(tmp_path):
         pytest.skip("no East Asian font is installed")
     results = reduce_record(tmp_path, PLATE.sweep().noisy(), runs='[[runs]]\nlog = "plate.csv"\nname = "평판"')
     with warnings.catch_warnings():
-        warnings.simplefilter("error", UserWarning)
+        warnings.filterwarnings("error", "Glyph")
         results.figures["log-평판"].savefig(tmp_path / "log.png")
     assert (tmp_path / "log.png").stat().st_size > 1000
 

@@ -1,0 +1,56 @@
+"""Every example in the manual runs, and every link in it leads somewhere.
+
+A TOML block that opens with `# NAME` is written to that file, and one with `# add to NAME` is appended.
+"""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from reduction import kinds
+from reduction.correlations import CATALOGUE
+from reduction.study.setup import rig_inputs
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES[1:] if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.stem)
+def test_the_examples_run(heatrig, page):
+    shutil.copytree(ROOT / "raw_data", "raw_data")
+    shutil.copy("raw_data/body/plate-1.csv", "plate.csv")
+    for language, code in BLOCK.findall(page.read_text("utf-8")):
+        if language == "toml":
+            adding, name = re.match(r"# (add to )?(\S+)", code).groups()
+            with Path(name).open("a" if adding else "w", encoding="utf-8") as file:
+                file.write(code)
+        elif language == "python":
+            exec(code, {})
+        else:
+            for line in code.splitlines():
+                program, *arguments = shlex.split(line)
+                status, _, errors = heatrig(*arguments)
+                assert (program, status) == ("heatrig", 0), f"{line}\n{errors}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.stem)
+def test_the_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([\w./-]+\.md)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+        headings = re.findall(r"^#+ (.*)", (page.parent / name).read_text("utf-8"), re.MULTILINE)
+        assert not anchor or anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+def test_the_catalogue_page_lists_every_entry():
+    page = (ROOT / "docs/catalogue.md").read_text("utf-8")
+    assert all(f"| `{name}` | {entry.title} | {entry.confirmed} |" in page for name, entry in CATALOGUE.items())
+
+
+@pytest.mark.parametrize("name", kinds.NAMES)
+def test_init_lists_every_key_of_the_rig(heatrig, name):
+    assert heatrig("init", "--kind", name)[0] == 0
+    keys = {key for key in rig_inputs(kinds.kind_named(name)) if key in kinds.kind_named(name).rig}
+    assert keys <= set(re.findall(r"(\w+) = ", Path("study.toml").read_text("utf-8")))
