@@ -91,11 +91,11 @@ def main(folder):
     show("Reading that log, against pandas", ours, usual, f"{usual.seconds / ours.seconds:.1f} × as fast")
     for work, many, few in (
         ("1,000,000 scans, against 100,000", reducing(1_000_000), reducing(100_000)),
-        ("200 logs of 5,000 scans, against 20", reducing(5_000, 200), reducing(5_000, 20)),
+        ("100 logs of 5,000 scans, against 10", reducing(5_000, 100), reducing(5_000, 10)),
         ("20,000 points, against 2,000", reducing(20_000, method="rows"), reducing(2_000, method="rows")),
-        ("200 logs with `--jobs 2`, against 1", (*reducing(5_000, 200), "--jobs", 2), reducing(5_000, 200)),
+        ("100 logs with `--jobs 2`, against 1", (*reducing(5_000, 100), "--jobs", 2), reducing(5_000, 100)),
     ):
-        more, fewer = in_turn(many, few, rounds=3)
+        more, fewer = in_turn(many, few, rounds=2)
         show(work, more, fewer, f"{more.seconds / fewer.seconds:.1f} × the time")
     for work, command, rounds in (
         ("100,000 Monte Carlo draws of 50 points, with the fit", (*reducing(50, method="rows"), "--monte-carlo"), 3),

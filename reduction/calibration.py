@@ -1,6 +1,7 @@
 """Finding `loss_conductance` from runs in which the surface is covered, so that nothing is convected."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -22,10 +23,10 @@ def calibrate(study: Study, batches: Sequence[Batch]) -> Uncertain:
     assert study.kind.unexplained_heat
     heats, rises = [], []
     for batch in batches:
-        found = propagate(lambda x, b=batch: dict(zip("QT", _heat(study, b, x), strict=True)), batch.inputs)  # type: ignore[misc]
+        found = propagate(partial(_heat, study, batch), batch.inputs)
         if batch.usable.any():
-            heats.append(found["Q"].take(batch.usable))
-            rises.append(found["T"].take(batch.usable))
+            heats.append(found["heat"].take(batch.usable))
+            rises.append(found["rise"].take(batch.usable))
     if not heats:
         raise InputError(
             f"{study.path}: the calibration runs give no usable point. Check that they settle, with the heater on."
@@ -61,6 +62,7 @@ def calibrate(study: Study, batches: Sequence[Batch]) -> Uncertain:
     return Uncertain(np.array([conductance]), parts)
 
 
-def _heat(study: Study, batch: Batch, values: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def _heat(study: Study, batch: Batch, values: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     assert study.kind.unexplained_heat
-    return study.kind.unexplained_heat(solve(study, batch.run.setup, values)[1])
+    heat, rise = study.kind.unexplained_heat(solve(study, batch.run.setup, values)[1])
+    return {"heat": heat, "rise": rise}

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,8 @@ RESULTS_FORMAT = 1
 
 
 def sha256(path: Path) -> str:
+    if not path.is_file():  # a pipe or a device would never end
+        raise FileNotFoundError(path)
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -24,25 +26,34 @@ def read_studies(path: Path) -> list[dict[str, Any]]:
         return [{"name": str(s["name"]), "text": s["text"], "sha256": dict(s["sha256"])} for s in results["studies"]]
     except InputError:
         raise
-    except FileNotFoundError:
+    except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{path}: there is no such file. Name the folder that `heatrig reduce` wrote.") from None
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path}: is not a results.json that heatrig wrote, or it is damaged.") from None
 
 
-def find_study(stored: dict[str, Any], results: Path, named: Sequence[Path]) -> Path | None:
-    """Results hold no absolute path, so that they are the same bytes anywhere. The study is looked for near them."""
-    name, digest = next(iter(stored["sha256"].items()))
+def find_study(stored: dict[str, Any], results: Path, named: Path | None) -> Path | None:
+    """Results hold no absolute path, so that they are the same bytes anywhere. The study is looked for near them.
+
+    It is chosen by its place and never by its hash: an unchanged backup must not vouch for an edited study.
+    """
+    name, *logs = stored["sha256"]
+    if named:
+        return next(filter(Path.is_file, (named, named / name)), None)
     near = [results, *results.resolve().parents[:2], Path()]
-    candidates = [path / name if path.is_dir() else path for path in named]
-    candidates = candidates or [path for folder in near for path in (folder / name, *sorted(folder.glob(f"*/{name}")))]
-
-    def likeness(path: Path) -> tuple[int, bool]:
-        return sum((path.parent / file).is_file() for file in stored["sha256"]), sha256(path) == digest
-
-    best = max(filter(Path.is_file, candidates), key=likeness, default=None)
-    # Another study of the same name, with none of the logs, is not it.
-    return best if best and (named or likeness(best) > (1, False)) else None
+    levels = [[folder / name] for folder in near] + [sorted(folder.glob(f"*/{name}")) for folder in (near[1], Path())]
+    for level in levels:
+        found = [
+            path
+            for path in level
+            if path.is_file()
+            # Studies of one file name go by their folders' names.
+            and stored["name"].startswith((path.stem, path.resolve().parent.name))
+            and (any((path.parent / log).is_file() for log in logs) or sha256(path) == stored["sha256"][name])
+        ]
+        if found:
+            return found[0] if len(found) == 1 else None
+    return None
 
 
 def changes(stored: dict[str, Any], study: Path) -> Iterator[tuple[str, str]]:
@@ -53,7 +64,10 @@ def changes(stored: dict[str, Any], study: Path) -> Iterator[tuple[str, str]]:
     for i, (name, digest) in enumerate(stored["sha256"].items()):
         path = study.parent / name if i else study
         seen.add(path.resolve())
-        yield name, "missing" if not path.is_file() else "same" if sha256(path) == digest else "changed"
+        yield (
+            name if i else study.name,
+            "missing" if not path.is_file() else "same" if sha256(path) == digest else "changed",
+        )
     try:
         logs = [log for run in load_study(study).runs for log in run.logs]
     except InputError:

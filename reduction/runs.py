@@ -1,6 +1,5 @@
 """From one run's logs to its points. This step needs nothing from other runs, so it can be done anywhere."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
@@ -50,7 +49,7 @@ def one_thread() -> AbstractContextManager[object]:
 
 def read_points(study: Study, run: Run) -> RunPoints:
     with ThreadPoolExecutor(1) as beside, one_thread():
-        hashes = {path: beside.submit(sha256, path) for path in run.logs if os.path.isfile(path)}  # noqa: PTH113
+        hashes = {path: beside.submit(sha256, path) for path in run.logs}
         found = _read_points(study, run)
     # Of a file that cannot be opened, the reader has said why.
     found.hashes = {path: digest.result() for path, digest in hashes.items() if not digest.exception()}

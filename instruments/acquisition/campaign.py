@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from functools import partial
 from typing import TypeVar
 
 from instruments.acquisition.connection import SET_POWER
@@ -120,7 +121,7 @@ class Campaign:
             f"step {step.number} ({step.purpose}) begins" + "".join(f"; {power:g} W" for power in step.powers)
         )
         for heater, power in zip(self._heaters, step.powers, strict=False):
-            self._persist(lambda heater=heater, power=power: heater.aim(power))  # type: ignore[misc]
+            self._persist(partial(heater.aim, power))
         if self._started is None:
             self._start_scanning()
         began, warned, behind = None, False, 0
@@ -154,7 +155,7 @@ class Campaign:
         for channel in self._guard.check(self.monitor.temperatures(row), row):
             self.monitor.warn(f"Channel {channel} has come open, and is no longer trusted.")
         for heater, power, found in zip(self._heaters, self.monitor.powers(row), readbacks, strict=False):
-            self._persist(lambda heater=heater, power=power, found=found: heater.regulate(power, found))  # type: ignore[misc]
+            self._persist(partial(heater.regulate, power, found))
         if self.recorder.failure:
             raise self.recorder.failure
         return time, self.monitor.add(time, row | dict.fromkeys(self._guard.dead, math.nan))

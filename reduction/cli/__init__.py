@@ -44,11 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
-        cure = (
-            (" Close it if another program has it open, or choose another folder.")
-            if (isinstance(error, PermissionError))
-            else ""
-        )
+        locked = isinstance(error, PermissionError)
+        cure = " Close it if another program has it open, or choose another folder." if locked else ""
         where = f"{error.filename}: " if error.filename else ""
         print(f"error: {where}{str(error.strerror or error).rstrip('.')}.{cure}", file=sys.stderr)
     except Exception as error:

@@ -29,6 +29,8 @@ def plan(options: Namespace) -> None:
     folder = options.out or study.path.parent / "results" / f"{study.path.stem}-plan"
     write_whole({folder / name: content for name, content in plan_files(expected, sweeps).items()})
     lines = [f"Plan: {study.title}", "", *columns(advice.step_rows(expected)), ""]
+    for each in sweeps:
+        lines += [*columns(advice.sweep_rows(each)), ""]
     print(*lines, *advice.conclusions(expected), advice.basis(expected), sep="\n", end="\n\n", flush=True)
     warn([*expected.notices, *(notice for each in sweeps for notice in each.notices)], "plan.html")
     if sweeps and len(chosen) > 1:

@@ -10,10 +10,16 @@ def verify(options: Namespace) -> int:
     path = options.results if options.results.suffix == ".json" else options.results / "results.json"
     path = options.results.with_name("results.json") if options.results.suffix == ".html" else path
     status = 0
-    for stored in read_studies(path):
-        study = find_study(stored, path.parent, options.study)
+    studies = read_studies(path)
+    if options.study and len(options.study) != len(studies):
+        raise InputError(f"--study: {path} is of {len(studies)} studies. Name each, in the same order.")
+    for i, stored in enumerate(studies):
+        study = find_study(stored, path.parent, options.study[i] if options.study else None)
         if not study:
-            raise InputError(f"{path}: the study {next(iter(stored['sha256']))} was not found. Name it with --study.")
+            raise InputError(
+                f"{path}: the study {next(iter(stored['sha256']))} was not found, or not just once. Name it "
+                "with --study."
+            )
         files = list(changes(stored, study))
         differing = [f"  {state}: {name}" for name, state in files if state != "same"]
         verdict = (

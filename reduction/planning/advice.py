@@ -7,8 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from instruments.arrays import Floats
 from reduction.evaluation import Batch
+from reduction.kinds.kind import Output
 from reduction.planning.forecast import Forecast, Stage
+from reduction.planning.sweep import Sweep, in_words
+from reduction.rig.twin import Twin
 from reduction.rounding import figures, percent
 from reduction.summary import headline, shown_unit
 from reduction.traces import time_unit
@@ -74,6 +78,34 @@ def step_rows(forecast: Forecast) -> list[list[str]]:
     return rows
 
 
+def over_sweep(sweep: Sweep, name: str, relative_U95: bool = False) -> Floats:
+    """A row for each swept value and a column for each step; NaN where there is no usable point."""
+    table = np.full((len(sweep.values), max(f.stages[-1].number for f in sweep.forecasts)), np.nan)
+    for row, forecast in zip(table, sweep.forecasts, strict=True):
+        for stage, batch, point in points_of_stages(forecast):
+            if name == "T_hottest":
+                row[stage.number - 1] = stage.hottest
+            elif batch and batch.usable[point]:
+                value, U95 = batch.quantity(name).value[point], batch.quantity(name).U95[point]
+                row[stage.number - 1] = 100 * abs(U95 / value) if relative_U95 else value
+    return table
+
+
+def sweep_rows(sweep: Sweep) -> list[list[str]]:
+    """The range over the steps, at each value."""
+
+    def span(values: Floats) -> str:
+        known = values[np.isfinite(values)]
+        return " to ".join(dict.fromkeys(map(figures, (known.min(), known.max())))) if len(known) else ""
+
+    name = main_output(sweep.forecasts[0])
+    tables = over_sweep(sweep, "T_hottest") - ZERO_CELSIUS, over_sweep(sweep, name), over_sweep(sweep, name, True)
+    rows = [
+        [in_words(value, sweep.output), *map(span, found)] for value, *found in zip(sweep.values, *tables, strict=True)
+    ]
+    return [[", ".join(sweep.names), "hottest [°C]", name, "U95 [%]"], *rows]
+
+
 def conclusions(forecast: Forecast) -> list[str]:
     lines = []
     if math.isfinite(total := sum(stage.settling for stage in forecast.stages)):
@@ -104,13 +136,20 @@ def conclusions(forecast: Forecast) -> list[str]:
 
 def basis(forecast: Forecast) -> str:
     """What the forecast takes as true."""
-    setup, comparisons = forecast.stages[0].run.setup, forecast.reduced.comparisons
-    simulation = setup.simulation
-    firsts = dict.fromkeys(b.predicted[0].prediction.correlation.name for b in forecast.reduced.batches if b.predicted)
-    law = simulation.correlation or " and ".join(firsts if comparisons else ()) or "the kind's own model"
-    law = "the h in [simulate]" if "true_h" in simulation.values else law
-    factor = f", times {simulation.values['multiplier']:g}" if "multiplier" in simulation.values else ""
-    return (
-        f"These are predictions, not measurements. {main_output(forecast)} rests on {law}{factor}; [simulate] "
-        "changes that."
+    setup, kind = forecast.stages[0].run.setup, forecast.reduced.study.kind
+    given, law = setup.simulation.values, " and ".join(forecast.laws) or "the kind's own model"
+    law = (
+        "the h in [simulate]"
+        if "true_h" in given
+        else law + (f" times {given['multiplier']:g}" if "multiplier" in given else "")
+    )
+    values = Twin(kind, setup).values
+    conditions = [
+        f"{name} at {in_words(values[name], Output(role.unit, '', role.unit == 'K'))}"
+        for name, role in kind.sensors.items()
+        if name in values and name not in ("outlet", "coolant_out")
+    ]
+    curves = any(stage.run.setup.method.type == "transient" for stage in forecast.stages)
+    return f"These are predictions, from {law}, with {' and '.join(conditions)}. [simulate] changes those." + (
+        " Of a curve, the temperature is the highest, and the result that of its middle point." if curves else ""
     )

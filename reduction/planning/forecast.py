@@ -1,7 +1,7 @@
 """Each step of a planned test: where it settles, what it needs of the supply, and the point that it gives."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,6 +22,7 @@ from reduction.uncertainty.gum import Source
 from reduction.units import ZERO_CELSIUS
 
 _SCANS_PER_TAU = 100  # where the study gives no interval
+_SCORCHING = 523.15
 _WINDOW = 0.7  # of a time constant: about what a plateau is averaged over
 
 
@@ -44,6 +45,8 @@ class Stage:
 class Forecast:
     stages: list[Stage]
     reduced: Reduced
+    # The correlations that it takes as true.
+    laws: list[str]
     notices: list[Notice]
 
 
@@ -56,20 +59,17 @@ def planned_runs(study: Study) -> list[Run]:
     runs = [run for run in study.runs if not run.calibration]
     runs = [run for run in runs if not run.logs] or list({id(run.setup): run for run in runs[::-1]}.values())[::-1]
     runs = runs or ([Run("plan", (), study.setup)] if study.setup else [])
-    return [replace(run, logs=(), exclude=(), setup=as_planned(run.setup)) for run in runs]
+    return [replace(run, logs=(), exclude=(), setup=as_planned(run.setup, study.kind.heaters)) for run in runs]
 
 
 def forecast(study: Study, runs: Sequence[Run], powers: Sequence[float] = ()) -> Forecast:
     """`powers` take the place of those in `[acquire]`."""
-    stages, found, notices = [], [], []
+    stages, found = [], []
+    notices: list[Notice] = []
     for run in runs:
-        acquisition = run.setup.acquisition
-        steps = [(power,) * len(study.kind.heaters) for power in powers] or (acquisition.powers if acquisition else ())
-        if not any(map(any, steps)):
-            raise InputError(f'{study.path}: acquire.powers: is missing. Give it, or add --powers "1 W,2 W,4 W".')
         twin = Twin(study.kind, run.setup)
         try:
-            settled = [twin.steady(step) for step in steps]
+            settled = _settled(twin, _steps(study, run, powers), run, notices)
             of_run = list(_stages(run, twin, settled))
             found.append(_points(study, run, twin, settled, of_run))
         except InputError as error:
@@ -78,7 +78,45 @@ def forecast(study: Study, runs: Sequence[Run], powers: Sequence[float] = ()) ->
         notices += [notice for stage in of_run for notice in _beyond_limits(stage)]
         notices += _what_is_unknown(study, of_run[0])
     reduced = conclude(replace(study, runs=tuple(runs)), found, draws=0)
-    return Forecast(stages, reduced, [*dict.fromkeys(notices), *reduced.notices])
+    laws = dict.fromkeys(
+        batch.run.setup.simulation.correlation or batch.predicted[0].prediction.correlation.name
+        for batch in reduced.batches
+        if batch.predicted
+    )
+    return Forecast(stages, reduced, list(laws), [*dict.fromkeys(notices), *_worth_knowing(reduced, laws)])
+
+
+def _steps(study: Study, run: Run, powers: Sequence[float]) -> Sequence[tuple[float, ...]]:
+    acquisition = run.setup.acquisition
+    steps = [(power,) * len(study.kind.heaters) for power in powers] or (acquisition.powers if acquisition else ())
+    if not any(map(any, steps)):
+        raise InputError('a plan needs a power above zero: in acquire.powers, or like --powers "1 W,2 W,4 W".')
+    return steps
+
+
+def _settled(twin: Twin, steps: Sequence[tuple[float, ...]], run: Run, notices: list[Notice]) -> list[Linear]:
+    """Up to the first step that the model has no answer for."""
+    settled: list[Linear] = []
+    for step in steps:
+        try:
+            settled.append(twin.steady(step))
+        except InputError as error:
+            if not any(map(any, steps[: len(settled)])):
+                raise
+            message = f"The plan ends before step {len(settled) + 1}, which is too much for this rig. {error}"
+            notices.append(Notice("beyond_limits", message, run.name))
+            break
+    return settled
+
+
+def _worth_knowing(reduced: Reduced, laws: Collection[str]) -> Iterator[Notice]:
+    """Of the reduction's warnings, those that mean something before there are data."""
+    curves = {run.name for run in reduced.study.runs if run.setup.method.type == "transient"}
+    for notice in reduced.notices:
+        if notice.code == "outside_range" and not any(law in notice.message for law in laws):
+            continue
+        if notice.code not in ("outlier", "zeroed") and (notice.run not in curves or notice.code == "biot"):
+            yield replace(notice, message=notice.message.replace("Check it with", "Reduce the test with"))
 
 
 def _stages(run: Run, twin: Twin, settled: Sequence[Linear]) -> Iterator[Stage]:
@@ -159,7 +197,8 @@ def _curves(study: Study, run: Run, twin: Twin, stage: Stage) -> Iterator[Points
 
         path = solve_ivp(rates, (0, length), start + 1e-3, t_eval=time, rtol=1e-7).y
         start = path[:, -1]
-        if not acquisition or curve in acquisition.curves:
+        logged = any(run.setup.heater_sensors(prefix) for prefix in study.kind.heaters) or curve == "cooling"
+        if logged and (not acquisition or curve in acquisition.curves):
             states = np.vstack([path, np.repeat(np.array(powers)[:, None], len(time), axis=1)])
             log = predicted_log(run.setup, _shown(twin, states), time, run.setup.simulation.noise)
             yield from points_of(study, run, log).sampled.batches
@@ -168,6 +207,9 @@ def _curves(study: Study, run: Run, twin: Twin, stage: Stage) -> Iterator[Points
 def _beyond_limits(stage: Stage) -> Iterator[Notice]:
     acquisition = stage.run.setup.acquisition
     if not acquisition or not (limits := acquisition.limits):
+        if stage.hottest > _SCORCHING:
+            message = f"Step {stage.number} reaches {stage.hottest - ZERO_CELSIUS:.0f} °C, and the study sets no limit."
+            yield Notice("beyond_limits", message, stage.run.name)
         return
     problems = []
     if stage.hottest > limits.temperature:

@@ -1,6 +1,6 @@
 """The log that a rig would write, so that a plan goes through the same reduction as a measurement."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,16 +16,16 @@ from reduction.study.sensors import Sensor
 _FIRST_GUESS = {"K": 300.0, "ohm": 100.0}
 
 
-def as_planned(setup: Setup) -> Setup:
+def as_planned(setup: Setup, heaters: Sequence[str]) -> Setup:
     """Less what only a real log has: a thermocouple's raw volts, a column of uncertainties, and chosen windows."""
-    sensors = {
-        name: replace(
-            sensor,
-            u_channel=None,
-            unit=None if sensor.probe in THERMOCOUPLES and not sensor.calibration else sensor.unit,
-        )
-        for name, sensor in setup.sensors.items()
-    }
+    sensors = {}
+    for name, sensor in setup.sensors.items():
+        unit = None if sensor.probe in THERMOCOUPLES and not sensor.calibration else sensor.unit
+        sensors[name] = replace(sensor, u_channel=None, unit=unit)
+        # A heater that was stated as a constant follows the steps, and is as uncertain in proportion.
+        if (stated := sensor.value) and any(name in setup.heater_sensors(prefix) for prefix in heaters):
+            share = replace(stated.spread, u=stated.spread.u / abs(stated.value or 1), dimension=None)
+            sensors[name] = replace(sensors[name], value=None, channels=(name,), u=sensor.u or share)
     return replace(setup, sensors=sensors, method=replace(setup.method, windows=()))
 
 

@@ -10,12 +10,20 @@ from instruments.messages import InputError, Notice, suggestion
 from reduction.kinds.kind import Choice, Output
 from reduction.planning.forecast import Forecast, forecast
 from reduction.rig.twin import Twin
+from reduction.rounding import figures
 from reduction.study.quantities import Quantity, Spread, parse_quantity, refuse_outside
 from reduction.study.record import Run, Setup, Study
 from reduction.study.section import one_of
 from reduction.study.setup import rig_inputs, rig_quantity
+from reduction.summary import shown_unit
+from reduction.units import ZERO_CELSIUS, dimension_of
 
 _USUAL_COUNT, _MOST = 7, 200
+_SMALL_UNITS = {
+    "m": ((1e-3, 1e-6, "µm"), (1.0, 1e-3, "mm")),
+    "kg/s": ((1.0, 1e-3, "g/s"),),
+    "rad": ((7, np.pi / 180, "deg"),),
+}
 _EXAMPLE = 'Write it like --sweep "fin_spacing=30 um:360 um", or with a list: "fin_spacing=30 um,60 um,120 um".'
 
 
@@ -29,6 +37,19 @@ class Sweep:
     notices: list[Notice]
 
 
+def in_words(value: float | str, output: Output) -> str:
+    if isinstance(value, str):
+        return value
+    size, unit = handy_unit(value, output)
+    return f"{figures((value - ZERO_CELSIUS * output.absolute) / size)} {unit}".strip()
+
+
+def handy_unit(largest: float, output: Output) -> tuple[float, str]:
+    """Its size in SI, and its name."""
+    handy = ((size, unit) for below, size, unit in _SMALL_UNITS.get(output.unit, ()) if largest < below)
+    return next(handy, (1.0, shown_unit(output)))
+
+
 def sweep(study: Study, run: Run, written: str, powers: Sequence[float]) -> Sweep:
     """`written` is `NAME=FROM:TO[:COUNT]` or `NAME=A,B,C`."""
     try:
@@ -38,15 +59,17 @@ def sweep(study: Study, run: Run, written: str, powers: Sequence[float]) -> Swee
     found = Sweep(names, output, [], [], [])
     for value in values:
         setup = _changed(study, run.setup, names, value)
+        at = f"{', '.join(names)} = {in_words(value, output)}"
         try:
             if objections := list(study.kind.verify(setup.values, setup.choices, set(setup.sensors))):
                 raise InputError(" ".join(objections[0]))
             setup = _with_assumptions(study, run.setup, setup, names)
             found.forecasts.append(forecast(study, [replace(run, setup=setup)], powers))
             found.values.append(value)
+            worst = [notice for notice in found.forecasts[-1].notices if notice.code == "beyond_limits"][:1]
+            found.notices.extend(replace(notice, run=at) for notice in worst)
         except InputError as error:
-            at = value if isinstance(value, str) else f"{value:.4g} {output.unit}".strip()
-            found.notices.append(Notice("left_out", f"{names[0]} = {at} is left out of the sweep: {error}"))
+            found.notices.append(Notice("left_out", f"{at} is left out of the sweep: {error}"))
     if not found.values:
         raise InputError(found.notices[0].message)
     return found
@@ -97,7 +120,9 @@ def _changed(study: Study, setup: Setup, names: Sequence[str], value: float | st
     quantities, sensors, conditions = dict(setup.quantities), dict(setup.sensors), dict(setup.simulation.values)
     for name in names:
         if name not in study.kind.sensors:
-            exact = Quantity(value, (), Spread(0.0, None), "")
+            exact = Quantity(
+                value, dimension_of(getattr(rig_inputs(study.kind)[name], "unit", "")), Spread(0.0, None), ""
+            )
             quantities[name] = _moved(quantities.get(name, exact), value)
             continue
         conditions[name] = value

@@ -171,8 +171,7 @@ def fit_figure(reduced: Reduced, fits: Sequence[Fit]) -> Figure:
         if not (fit.C and any(output.absolute for output in outputs)):
             _draw_flagged(axes, reduced, x_name, fit.y, fit.selection)
     labels = [
-        axis_label(name, output if not fit.C else type(output)(output.unit, ""))
-        for name, output in zip((x_name, fit.y), outputs, strict=True)
+        axis_label(name, output, in_kelvin=bool(fit.C)) for name, output in zip((x_name, fit.y), outputs, strict=True)
     ]
     divisors = " ".join(
         f"{plot_symbol(name)}$^{{{fit.exponents[name].value:.3g}}}$".replace("$$", "") for name in fit.x[1:]
@@ -203,7 +202,7 @@ def residual_figure(reduced: Reduced, fit: Fit) -> Figure:
     outputs = [series.describe(reduced, name) for name in (fit.x[0], fit.y)]
     unit = "%" if fit.C else outputs[1].unit
     axes.set(
-        xlabel=axis_label(fit.x[0], type(outputs[0])(outputs[0].unit, "")),
+        xlabel=axis_label(fit.x[0], outputs[0], in_kelvin=True),
         ylabel="measured − fitted" + (f" [{unit}]" if unit else ""),
     )
     style.log_axes(axes, x=bool(fit.C), y=False)
@@ -246,7 +245,7 @@ def parity_figure(reduced: Reduced, quantity: str, comparisons: Sequence[Compari
             linewidth=0,
             label=f"±{share:.0%}".replace("%", " %"),
         )
-    label = axis_label(quantity, type(reduced.outputs[quantity])(reduced.outputs[quantity].unit, ""))
+    label = axis_label(quantity, reduced.outputs[quantity], in_kelvin=True)
     axes.set(xlabel=f"measured {label}", ylabel=f"predicted {label}", xlim=ends, ylim=ends)
     if logarithmic:
         style.log_axes(axes)
@@ -299,10 +298,7 @@ def overlay_figure(studies: Sequence[Reduced], y_name: str, x_name: str) -> Figu
             _draw_fit(
                 axes, fit, style.COLOURS[index % 7], False, _equation(fit), (0, 0), "-." if fit.spec.exponents else "-"
             )
-    labels = [
-        axis_label(name, type(output := series.describe(studies[0], name))(output.unit, ""))
-        for name in (x_name, y_name)
-    ]
+    labels = [axis_label(name, series.describe(studies[0], name), in_kelvin=True) for name in (x_name, y_name)]
     axes.set(xlabel=labels[0], ylabel=labels[1])
     if positive:
         style.log_axes(axes)

@@ -82,7 +82,7 @@ def main_quantity(reduced: Reduced) -> str | None:
     """The output whose uncertainty matters most."""
     usable = series.everything(reduced)
     names = [*reduced.study.kind.headline, *(fit.y for fit in reduced.fits), *reversed(reduced.outputs)]
-    return next((n for n in names if usable.members and np.any(usable.gather(lambda b: b.quantity(n).u) > 0)), None)  # noqa: B023
+    return next((name for name in names if any(np.any(piece.u > 0) for piece in usable.pieces(name))), None)
 
 
 def _has_points(reduced: Reduced, *names: str) -> bool:
@@ -103,7 +103,7 @@ def _exhibits(reduced: Reduced) -> Iterator[Exhibit]:
         fit, group = family[0], (f" ({family[0].group})" if family[0].group else "")
         caption = f"{fit.y} against {', '.join(fit.x)}{group}, with 95 % error bars."
         published = fit_figures.published_for(reduced, fit.y, fit.selection)
-        caption += dashed * bool(published) + _off_the_scale(published)
+        caption += (dashed if published else "") + _off_the_scale(published)
         yield Exhibit(f"fit-{family[-1].name}{group}", "fit", caption, partial(fit_figures.fit_figure, reduced, family))
     fitted = {(fit.y, fit.x[0]) for fit in reduced.fits}
     # Too few points for a fit are still worth seeing.
@@ -147,7 +147,7 @@ def _exhibits(reduced: Reduced) -> Iterator[Exhibit]:
         caption = "Cross-check: residuals of the heat balance fitted to the whole curve, with no slopes taken."
         yield Exhibit("whole-curve", "logs", caption, partial(run_figures.curve_figure, reduced.curves))
     if kind.balance and _has_points(reduced, kind.balance[0]):
-        caption = "Where the heat goes. Stored heat is negative while the specimen cools."
+        caption = "Where the heat goes." + (" Stored heat is negative while the specimen cools." if kind.rates else "")
         yield Exhibit("heat-balance", "balance", caption, partial(run_figures.balance_figure, reduced))
     if quantity_to_explain := main_quantity(reduced):
         caption = (

@@ -10,18 +10,12 @@ from reduction import stored
 from reduction.kinds.kind import Output
 from reduction.planning import advice
 from reduction.planning.forecast import Forecast
-from reduction.planning.sweep import Sweep
+from reduction.planning.sweep import Sweep, handy_unit, in_words
 from reduction.report import style
 from reduction.report.gallery import Exhibit, Gallery, file_name
 from reduction.report.page import pictures_of, templates
-from reduction.report.symbols import axis_label, offset, plot_text, shown_unit
+from reduction.report.symbols import axis_label, offset, plot_text, unit_text
 from reduction.rounding import figures
-
-_SMALL_UNITS = {
-    "m": ((1e-3, 1e-6, "µm"), (1.0, 1e-3, "mm")),
-    "kg/s": ((1.0, 1e-3, "g/s"),),
-    "rad": ((7, np.pi / 180, "deg"),),
-}
 
 
 def _axis(sweep: Sweep) -> tuple[np.ndarray, list[str], str]:
@@ -29,34 +23,25 @@ def _axis(sweep: Sweep) -> tuple[np.ndarray, list[str], str]:
     name = plot_text(", ".join(sweep.names).replace("_", " "))
     if isinstance(sweep.values[0], str):
         return np.arange(len(sweep.values)), list(map(str, sweep.values)), name
-    values = np.array(sweep.values) - offset(sweep.output)
-    handy = ((size, unit) for below, size, unit in _SMALL_UNITS.get(sweep.output.unit, ()) if values.max() < below)
-    size, unit = next(handy, (1.0, shown_unit(sweep.output)))
-    return values / size, [f"{figures(value)} {unit}" for value in values / size], f"{name} [{unit}]" if unit else name
-
-
-def _grid(sweep: Sweep, name: str, relative_U95: bool = False) -> np.ndarray:
-    """A row for each swept value and a column for each step."""
-
-    def of(forecast: Forecast) -> Iterator[float]:
-        for stage, batch, point in advice.points_of_stages(forecast):
-            if name == "T_hottest":
-                yield stage.hottest
-            elif batch and batch.usable[point]:
-                quantity = batch.quantity(name)
-                yield 100 * abs(quantity.U95[point] / quantity.value[point]) if relative_U95 else quantity.value[point]
-            else:
-                yield np.nan
-
-    return np.array([list(of(forecast)) for forecast in sweep.forecasts])
+    size, unit = handy_unit(float(max(sweep.values)), sweep.output)
+    words = [in_words(value, sweep.output) for value in sweep.values]
+    return (
+        (np.array(sweep.values) - offset(sweep.output)) / size,
+        words,
+        f"{name} [{unit_text(unit)}]" if unit else name,
+    )
 
 
 def _against_input(sweep: Sweep, name: str, output: Output, relative_U95: bool = False) -> Figure:
     figure, (axes,) = style.new_figure(height=2.3)
     places, words, label = _axis(sweep)
-    columns = _grid(sweep, name, relative_U95).T - offset(output) * (not relative_U95)
+    columns = advice.over_sweep(sweep, name, relative_U95).T - (0 if relative_U95 else offset(output))
     for i, (stage, values) in enumerate(zip(sweep.forecasts[0].stages[:12], columns, strict=False)):
         axes.plot(places, values, label=f"{' / '.join(map(figures, stage.powers))} W", **style.series_style(i))
+    acquisition = sweep.forecasts[0].stages[0].run.setup.acquisition
+    limit = acquisition.limits.temperature - offset(output) if acquisition and acquisition.limits else np.inf
+    if name == "T_hottest" and np.nanmax(columns) > limit:
+        axes.axhline(limit, color="black", linestyle="--", linewidth=0.7, label="limit")
     if isinstance(sweep.values[0], str):
         axes.set_xticks(places, words)
     uncertainty = f"$U_{{95}}$ of {axis_label(name, Output('', ''))} [%]"
@@ -68,7 +53,7 @@ def _against_input(sweep: Sweep, name: str, output: Output, relative_U95: bool =
 def _family(sweep: Sweep, y: str, x: str) -> Figure:
     figure, (axes,) = style.new_figure(height=2.3)
     outputs, (_, words, _) = sweep.forecasts[0].reduced.outputs, _axis(sweep)
-    xs, ys = (_grid(sweep, name) - offset(outputs[name]) for name in (x, y))
+    xs, ys = (advice.over_sweep(sweep, name) - offset(outputs[name]) for name in (x, y))
     for i, row in enumerate(np.unique(np.linspace(0, len(words) - 1, 7).round().astype(int))):
         order = np.argsort(xs[row])
         axes.plot(xs[row, order], ys[row, order], label=plot_text(words[row]), **style.series_style(i))
@@ -87,7 +72,7 @@ def _sweep_exhibits(sweep: Sweep) -> Iterator[Exhibit]:
         ("uncertainty", f"The uncertainty of {main}.", partial(_against_input, sweep, main, outputs[main], True)),
     ]
     for y, x in dict.fromkeys((plot.y, plot.x) for plot in kind.plots if not plot.profile):
-        if y in outputs and np.isfinite(_grid(sweep, y) + _grid(sweep, x)).any():
+        if y in outputs and np.isfinite(advice.over_sweep(sweep, y) + advice.over_sweep(sweep, x)).any():
             drawn.append((f"{y}-{x}", f"{y} against {x}, for each {swept}.", partial(_family, sweep, y, x)))
     return (Exhibit(f"sweep-{sweep.names[0]}-{name}", swept, caption, draw) for name, caption, draw in drawn)
 

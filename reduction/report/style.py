@@ -107,12 +107,15 @@ def _label_ticks(axis: Axis) -> None:
     decades = np.log10(high / low) if low > 0 else np.inf
     if decades > 2.5:
         return
+    plain = 1e-3 < high < 1e5
     if decades > 0.75:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 1.8 else (1, 3)))
+        close = decades < 1.2 and axis.axis_name == "y"
+        axis.set_major_locator(
+            ticker.LogLocator(subs=(1, 2, 3, 5, 7) if close else (1, 2, 5) if decades < 1.8 else (1, 3))
+        )
     else:
         axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
         axis.set_minor_locator(ticker.NullLocator())
-    plain = 1e-3 < high < 1e5
 
     def label(value: float, _: object) -> str:
         mantissa, power = f"{value:e}".split("e")

@@ -68,6 +68,6 @@ def plot_symbol(name: str) -> str:
     return rf"${letter}_\mathrm{{{parts[1]}}}$" if parts[1] else f"${letter}$"
 
 
-def axis_label(name: str, output: Output) -> str:
-    unit = shown_unit(output)
+def axis_label(name: str, output: Output, in_kelvin: bool = False) -> str:
+    unit = unit_text(output.unit) if in_kelvin else shown_unit(output)
     return f"{plot_symbol(name)} [{unit}]" if unit else plot_symbol(name)

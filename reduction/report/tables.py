@@ -260,12 +260,13 @@ def taken_as_exact(reduced: Reduced) -> list[str]:
 
 def left_out(reduced: Reduced) -> list[str]:
     """What was done without the optional inputs that the study does not give."""
-    notes: dict[str, None] = {}
+    notes: dict[str, list[str]] = {}
     for run in reduced.study.runs:
         given = run.setup.values | {constant.name: constant.estimate.value for constant in reduced.constants}
         for name, item in reduced.study.kind.rig.items():
             if isinstance(item, Input) and item.omitted and name not in given:
-                notes[f"No {name} is given. {item.omitted}"] = None
+                notes.setdefault(f"No {name} is given{{}}. {item.omitted}", []).append(run.name)
         if given.get("emissivity") == 0:
-            notes["The emissivity is 0, so radiation is left out."] = None
-    return list(notes)
+            notes.setdefault("The emissivity is 0{}, so radiation is left out.", []).append(run.name)
+    everywhere = len(reduced.study.runs)
+    return [note.format(f" for {some(runs)}" if len(runs) < everywhere else "") for note, runs in notes.items()]

@@ -1,6 +1,7 @@
 """The `[fluid]` table."""
 
 import math
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -28,7 +29,7 @@ def read_fluid(section: Section, kind: Kind) -> tuple[Fluid, dict[str, Quantity]
         spread = read_spread(spreads, key)
         if spread and spread.dimension is not None:
             spreads.complain(key, 'must be a percentage, like "1 %".')
-        if given := section.get(key, lambda written, unit=unit: _property(written, unit)):  # type: ignore[misc]
+        if given := section.get(key, partial(_property, unit=unit)):
             tables[key], relative = given
             if relative.u and spread:
                 spreads.complain(key, f"is given twice: fluid.{key} has an uncertainty of its own.")

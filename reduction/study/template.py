@@ -85,7 +85,7 @@ def _channels(log: Log) -> Iterator[str]:
         valid = log.valid(i)
         valid = valid[~np.isnan(valid)]
         span = (
-            f"{valid.min():.4g} to {valid.max():.4g} {channel.unit or '(no unit: add `unit`)'}"
+            f"{valid.min():.4g} to {valid.max():.4g} {channel.unit or '(no unit: add `unit` if it has one)'}"
             if len(valid)
             else "no valid readings"
         )

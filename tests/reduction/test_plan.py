@@ -105,3 +105,35 @@ def test_a_wrong_sweep_says_why(heatrig, written, said):
 def test_custom_has_no_model(heatrig):
     status, _, errors = heatrig("plan", example_studies()["custom"])
     assert status == 2 and "no physical model" in errors
+
+
+FIXED_H = '[simulate]\nh = "10 W/(m^2 K)"\n'
+
+
+def test_a_constant_power_follows_the_steps(tmp_path):
+    study = write_study(
+        tmp_path, {"emissivity": 0, "loss_conductance": None}, {"power": '{ value = "2 W ± 1 %" }'}, FIXED_H
+    )
+    h = forecast_of(study, [1, 8]).reduced.batches[0].outputs["h"]
+    assert h.value == approx(10) and h.u == approx(0.1, rel=0.1)
+
+
+def test_a_study_with_no_heater_is_planned_as_a_cooling_curve(tmp_path):
+    study = write_study(
+        tmp_path, {"heat_capacity": '"100 J/K"'}, {"power": None}, FIXED_H + '[method]\ntype = "transient"'
+    )
+    (batch,) = forecast_of(study, [8]).reduced.batches
+    assert batch.outputs["h"].value == approx(10, rel=0.03)
+
+
+def test_a_sweep_may_add_an_input_and_says_where_it_passes_a_limit(heatrig):
+    sweeps = ("--sweep", "volume=1 cm^3,2 cm^3", "--sweep", "area=10 cm^2,200 cm^2")
+    status, output, errors = heatrig("plan", write_rig(Path()), *sweeps)
+    assert status == 0 and "0.001 m^2" in output and "ambient at 21 °C" in output
+    assert "area = 0.001 m^2: Step 2 reaches" in errors
+
+
+def test_a_step_with_no_answer_leaves_the_others():
+    expected = forecast_of(MODELLED["heat_pipe"], [50, 2000])
+    assert {stage.powers for stage in expected.stages} == {(50,)}
+    assert "before step 2" in expected.notices[0].message

@@ -174,3 +174,20 @@ def test_verify_refuses_what_it_cannot_read(heatrig, content, said):
     Path("results.json").write_text(content, "utf-8")
     status, _, errors = heatrig("verify", ".")
     assert status == 2 and said in errors
+
+
+def test_a_backup_does_not_vouch_for_an_edited_study(heatrig, reduced):
+    assert heatrig("reduce", "lab/study.toml", "--out", "lab/out")[0] == 0
+    shutil.copytree("lab", "backup")
+    Path("lab/study.toml").write_bytes(Path("lab/study.toml").read_bytes().replace(b"0.1", b"0.8"))
+    assert heatrig("verify", "lab/out")[0] == heatrig("verify", reduced)[0] == 2
+
+
+def test_verify_tells_apart_studies_of_one_file_name(heatrig, reduced):
+    shutil.copytree("lab", "other")
+    assert (
+        heatrig("reduce", "lab/study.toml", "other/study.toml", "--out", "both")[0] == heatrig("verify", "both")[0] == 0
+    )
+    Path("other/plate-1.csv").write_bytes(b"other")
+    first, second, change = heatrig("verify", "both")[1].splitlines()
+    assert "unchanged" in first and "other" in second and "plate-1.csv" in change
