@@ -87,7 +87,7 @@ def main(folder):
             usual,
             f"{usual.seconds / ours.seconds:.1f} × as fast",
         )
-    ours, usual = in_turn((sys.executable, "-c", READ, log), (*USUAL, log, "--read"), own_clock=True)
+    ours, usual = in_turn((sys.executable, "-c", READ, log), (*USUAL, log, "--read"), rounds=11, own_clock=True)
     show("Reading that log, against pandas", ours, usual, f"{usual.seconds / ours.seconds:.1f} × as fast")
     for work, many, few in (
         ("1,000,000 scans, against 100,000", reducing(1_000_000), reducing(100_000)),

@@ -6,7 +6,6 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
@@ -81,10 +80,11 @@ def read_as_utf8(path: Path, encoding: str | None, expected: Sequence[str]) -> t
         return _from_wide(file, str(found)), []
 
 
-def _from_wide(file: BinaryIO, encoding: str) -> bytes:
+def _from_wide(file: io.BufferedIOBase, encoding: str) -> bytes:
     decoder, narrowed = codecs.getincrementaldecoder(encoding)("replace"), io.BytesIO()
     # A file that stops in the middle of a character loses only that one.
-    while piece := file.read(2**18):
+    buffer = memoryview(bytearray(2**18))
+    while piece := buffer[: file.readinto(buffer)]:
         units = np.frombuffer(piece, "<u2", len(piece) // 2)
         # Rows are ASCII, and dropping their zero bytes is far quicker than decoding them.
         if encoding == "utf-16-le" and units.max(initial=0) < 128:

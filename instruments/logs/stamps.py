@@ -5,7 +5,8 @@ the digits of all its rows are then read together.
 """
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -124,6 +125,16 @@ def parse_stamps(cells: pa.Array) -> Stamps:
         has_date=has_date,
         has_clock=bool(np.count_nonzero(np.isfinite(clock)) * 2 > np.count_nonzero(date[0] >= 0)),
     )
+
+
+def join_stamps(parts: Sequence[Stamps]) -> Stamps | None:
+    """None if the parts of a column are spelt differently, so that it must be judged as a whole."""
+    if len({(p.orders, p.dotted, p.two_fields, p.has_date, p.has_clock) for p in parts}) > 1:
+        return None
+    date, clock, zone = (
+        np.concatenate(each, axis=-1) for each in zip(*((p.date, p.clock, p.zone) for p in parts), strict=True)
+    )
+    return replace(parts[0], date=date, clock=clock, zone=zone)
 
 
 def _orders(found: re.Match[str] | None) -> frozenset[str]:

@@ -3,6 +3,7 @@
 import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -14,10 +15,10 @@ from instruments.logs.arrow import from_strings, to_numpy
 from instruments.logs.cells import parse_number, tidy
 from instruments.logs.layout import SPACES, Column, Holds, Layout, cells_of, split
 from instruments.logs.record import MAX_LINE
-from instruments.logs.stamps import Stamps, parse_stamps
+from instruments.logs.stamps import Stamps, join_stamps, parse_stamps
 from instruments.messages import InputError, Notice, count, on_lines
 
-_BLOCK = 2**21
+_BLOCK = 2**22
 
 
 @dataclass
@@ -40,15 +41,19 @@ class _Block:
     widths: Ints
     overlong: Mask
     unreadable: dict[int, Mask]
+    parsed: dict[int, Stamps] = field(default_factory=dict)
 
 
 def read_table(text: bytes, start: int, first_line: int, layout: Layout, wanted: list[int], ragged: bool) -> Table:
     """The `wanted` columns of the rows from byte `start` on. In a `ragged` table a row may stop short."""
     columns = {j: layout.columns[j] for j in wanted}
     numbers, blocks = _read_blocks(text, start, layout, columns)
-    cells = {j: pa.concat_arrays([block.stamps[j] for block in blocks]) for j in blocks[0].stamps}
+
+    def cells(j: int) -> pa.Array:
+        return pa.concat_arrays([block.stamps[j] for block in blocks])
+
     unreadable = {j: np.concatenate([block.unreadable[j] for block in blocks]) for j in numbers}
-    stamps = {j: parse_stamps(column) for j, column in cells.items()}
+    stamps = {j: join_stamps([b.parsed[j] for b in blocks]) or parse_stamps(cells(j)) for j in blocks[0].stamps}
     widths = np.concatenate([block.widths for block in blocks])
     overlong = np.concatenate([block.overlong for block in blocks])
     lines = first_line + np.arange(len(widths))
@@ -77,11 +82,11 @@ def read_table(text: bytes, start: int, first_line: int, layout: Layout, wanted:
     if not scan.all():
         table.numbers = {j: values[scan] for j, values in numbers.items()}
         keep = pa.Array.from_buffers(pa.bool_(), len(scan), [None, pa.py_buffer(np.packbits(scan, bitorder="little"))])
-        table.stamps = {j: parse_stamps(column.filter(keep)) for j, column in cells.items()}
+        table.stamps = {j: parse_stamps(cells(j).filter(keep)) for j in stamps}
         table.asides = _asides(text, start, first_line, ~scan & (widths > 0), layout.delimiter)
     if not scan.any():
         raise InputError("has no complete scans.")
-    _note_unreadable(table, {j: mask[scan] for j, mask in unreadable.items()})
+    _note_unreadable(table, {j: mask[scan] for j, mask in unreadable.items() if mask.any()})
     if scan[-1]:
         _blank_torn_number(table, text, layout.delimiter)
     return table
@@ -91,23 +96,28 @@ def _read_blocks(
     text: bytes, start: int, layout: Layout, columns: dict[int, Column]
 ) -> tuple[dict[int, Floats], list[_Block]]:
     """Several at a time. Their numbers go straight to their place in the whole columns."""
-    edges, rows = [start], [0]
+    edges = [start]
     while edges[-1] < len(text):
         edges.append(text.find(b"\n", edges[-1] + _BLOCK) + 1 or len(text))
-        ends = np.frombuffer(memoryview(text)[edges[-2] : edges[-1] - 1], np.uint8) == ord("\n")
-        rows.append(rows[-1] + int(np.count_nonzero(ends)) + 1)
+    parts = [memoryview(text)[first:last] for first, last in pairwise(edges)]
     numeric = [j for j, column in columns.items() if column.holds is not Holds.STAMP]
-    numbers = dict(zip(numeric, np.empty((len(numeric), rows[-1])), strict=True))
+    quoted = text.find(b'"', start) >= 0
 
-    def read(i: int) -> _Block:
-        part = memoryview(text)[edges[i] : edges[i + 1]]
-        block = _read_clean(part, rows[i + 1] - rows[i], layout, columns) or _read_rough(bytes(part), layout, columns)
+    def read(part: memoryview, first: int, last: int) -> _Block:
+        block = _read_clean(part, last - first, quoted, layout, columns) or _read_rough(bytes(part), layout, columns)
         for j, values in numbers.items():
-            values[rows[i] : rows[i + 1]] = block.numbers.pop(j)
+            values[first:last] = block.numbers.pop(j)
+        block.parsed.update({j: parse_stamps(cells) for j, cells in block.stamps.items()})
         return block
 
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-        return numbers, list(pool.map(read, range(len(edges) - 1)))
+        rows = [0, *accumulate(pool.map(_count_lines, parts))]
+        numbers = dict(zip(numeric, np.empty((len(numeric), rows[-1])), strict=True))
+        return numbers, list(pool.map(read, parts, rows, rows[1:]))
+
+
+def _count_lines(block: memoryview) -> int:
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8)[:-1] == ord("\n"))) + 1
 
 
 def refuse_long_lines(text: bytes) -> None:
@@ -120,7 +130,9 @@ def refuse_long_lines(text: bytes) -> None:
         at = end + 1
 
 
-def _read_clean(block: memoryview, size: int, layout: Layout, columns: dict[int, Column]) -> _Block | None:
+def _read_clean(
+    block: memoryview, size: int, quoted: bool, layout: Layout, columns: dict[int, Column]
+) -> _Block | None:
     """A block in which nothing is amiss, at the speed of Arrow's parser."""
     marks = {column.decimal for column in columns.values() if column.holds is Holds.NUMBER} or {"."}
     named = not any(column.heading for column in layout.columns) or all(c.heading for c in columns.values())
@@ -133,10 +145,13 @@ def _read_clean(block: memoryview, size: int, layout: Layout, columns: dict[int,
             pyarrow.csv.ReadOptions(
                 column_names=[str(j) for j in range(layout.width)], use_threads=False, block_size=len(block) + 1
             ),
-            pyarrow.csv.ParseOptions(delimiter=layout.delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ParseOptions(
+                delimiter=layout.delimiter, quote_char='"' if quoted else False, ignore_empty_lines=False
+            ),
             pyarrow.csv.ConvertOptions(
                 column_types=types, include_columns=list(types), decimal_point=marks.pop(), null_values=[""]
             ),
+            pa.system_memory_pool(),  # Arrow's own keeps what each thread has freed
         )
     except pa.ArrowInvalid:
         return None

@@ -31,6 +31,13 @@ def workbook(tables: Mapping[str, Table]) -> bytes:
     def rounded(pattern: str) -> Any:
         return book.add_format({"num_format": pattern})
 
+    def write_measured(sheet: Any, row: int, column: int, cell: Measured) -> None:
+        if math.isfinite(cell.value):
+            pattern = _number_format(cell)
+            sheet.write_number(row, column, cell.value, rounded(pattern))
+            if math.isfinite(cell.spread):
+                sheet.write_number(row, column + 1, cell.spread, rounded("0.0E+00" if "E" in pattern else pattern))
+
     for number, (name, table) in enumerate(tables.items(), 1):
         sheet = book.add_worksheet(name if len(name) <= 31 else f"{number}-{name[-27:]}")
         column = 0
@@ -50,12 +57,7 @@ def workbook(tables: Mapping[str, Table]) -> bytes:
             for i, row in enumerate(table.rows, 1):
                 cell = row[j]
                 if isinstance(cell, Measured):
-                    for k, value in enumerate((cell.value, cell.spread)):
-                        if math.isfinite(value) and math.isfinite(cell.value):
-                            pattern = _number_format(cell)
-                            sheet.write_number(
-                                i, column + k, value, rounded("0.0E+00" if k and "E" in pattern else pattern)
-                            )
+                    write_measured(sheet, i, column, cell)
                 elif isinstance(cell, str):
                     sheet.write_string(i, column, cell)  # never as a formula or a link
                 else:

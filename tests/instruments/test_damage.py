@@ -141,3 +141,15 @@ def test_a_file_past_the_size_limit_is_refused_unread(read, monkeypatch):
     monkeypatch.setattr(reader, "MAX_BYTES", 100)
     with pytest.raises(InputError, match="larger than the limit"):
         read([HEADING, *ROWS])
+
+
+@pytest.mark.parametrize("damage", ["", "time,a (V)\n", "2024-03-01 09:0\n", "power cut\n" * 9])
+def test_the_size_of_the_blocks_changes_nothing(tmp_path, monkeypatch, damage):
+    rows = [f"2024-03-01 09:{minute:02}:00,{minute / 4}\n" for minute in range(60)]
+    path = tmp_path / "log.csv"
+    path.write_text("".join(["time,a (V)\n", *rows[:30], damage, *rows[30:]]), "utf-8")
+    monkeypatch.setattr("instruments.logs.table._BLOCK", 40)
+    data = read_log(path).data
+    assert data.index.tolist() == list(range(0, 3600, 60)) and data["a"].tolist() == [
+        minute / 4 for minute in range(60)
+    ]
