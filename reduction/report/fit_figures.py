@@ -192,7 +192,12 @@ def residual_figure(reduced: Reduced, fit: Fit) -> Figure:
         scale = 100 / fitted if fit.C else 1.0
         random = each.selection.gather(lambda batch: batch.quantity(fit.y).random_u)
         series.draw_points(
-            axes, each, x, (y - fitted) * scale, (None, 2 * random * scale), legend=each.label != "measured"
+            axes,
+            each,
+            x,
+            (y - fitted) * scale,
+            (None, 2 * random * scale),
+            legend=each.label not in ("measured", "simulated"),
         )
         if far := [i for i, label in enumerate(each.selection.labels) if label in outliers]:
             axes.plot(
