@@ -51,7 +51,10 @@ class Comparison:
     @property
     def differs(self) -> bool | None:
         """Whether the points as a whole differ from it by more than their uncertainty."""
-        return None if not self.multiplier else not self.multiplier.ci95[0] <= 1 <= self.multiplier.ci95[1]
+        if not self.multiplier:
+            return None
+        # Points that lie far off on both sides widen the multiplier's interval, and are no agreement.
+        return not self.multiplier.ci95[0] <= 1 <= self.multiplier.ci95[1] or 2 * self.n_differing > len(self.inside)
 
 
 def compare_points(selection: Selection) -> list[Comparison]:

@@ -145,6 +145,7 @@ def _view(reduced: Reduced) -> dict[str, Any]:
         "total": sum(map(len, reduced.batches)),
         "usable": len(series.everything(reduced)),
         "fits": fits_to_quote(reduced),
+        "dimensional": [fit for fit in reduced.fits if any(series.describe(reduced, n).unit for n in (fit.y, *fit.x))],
         "closest": _closest(reduced),
         "uncertainty": _uncertainty(reduced),
         "attention": _attention(reduced.notices),

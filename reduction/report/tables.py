@@ -121,7 +121,7 @@ def comparisons_table(reduced: Reduced) -> Table:
     )
     caption = (
         "Errors are (measured − predicted)/predicted. The multiplier, with its 95 % interval, would make the "
-        "correlation fit; it differs if that interval excludes 1."
+        "correlation fit; it differs if that interval excludes 1, or most points are off by more than their U95."
     )
     return Table("comparisons", caption, headings, rows)
 

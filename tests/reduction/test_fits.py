@@ -162,3 +162,10 @@ def test_intervals_hold_the_truth(name):
     assert min(held[:3]) >= 70 / 80
     assert held[0] < 0.995
     assert min(held[3:]) < 0.5
+
+
+def test_points_far_off_on_both_sides_do_not_agree_with_a_correlation(tmp_path):
+    sensors = {"x": '{ channels = "x" }', "y": '{ channels = "y", u = "1 %" }'}
+    own = '[[correlations]]\nname = "line"\nquantity = "y"\nformula = "x"'
+    results = reduce_table(tmp_path, {"x": [1, 2, 3, 4], "y": [0.5, 1.5, 4, 8]}, own, sensors=sensors)
+    assert results.comparisons["exceeds_uncertainty"].tolist() == [True]
