@@ -25,7 +25,9 @@ def days_since_1970(date: Ints, order: str) -> Floats:
     year, month, day = (date[order.index(letter)] for letter in "YMD")
     year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    first, following = (start.astype("datetime64[D]").astype(np.int64) for start in (months, months + 1))
+    first, following = (
+        start.astype("datetime64[D]").astype(np.int64) for start in (months, months + np.timedelta64(1, "M"))
+    )
     real = (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first) & (year > 1800) & (year < 2200)
     return np.where(real, first + day - 1, np.nan)
 
