@@ -54,3 +54,8 @@ def duration(seconds: float) -> str:
     if abs(seconds) < 120:
         return f"{seconds:.3g} s"
     return f"{seconds / 60:.3g} min" if abs(seconds) < 7200 else f"{seconds / 3600:.4g} h"
+
+
+def located(place: object, error: InputError) -> InputError:
+    """The same problems, each opening with the file that it is in."""
+    return InputError(*(f"{place}: {problem}" for problem in error.problems))

@@ -23,7 +23,7 @@ def read_studies(path: Path) -> list[dict[str, Any]]:
         results = json.loads(path.read_bytes())
         if results["format"] > RESULTS_FORMAT:
             raise InputError(f"{path}: is of format {results['format']}, from a later heatrig. Upgrade heatrig.")
-        return [{"name": str(s["name"]), "text": s["text"], "sha256": dict(s["sha256"])} for s in results["studies"]]
+        return [{"name": str(s["name"]), "sha256": dict(s["sha256"])} for s in results["studies"]]
     except InputError:
         raise
     except (FileNotFoundError, NotADirectoryError):

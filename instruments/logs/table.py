@@ -86,7 +86,7 @@ def read_table(text: bytes, start: int, first_line: int, layout: Layout, wanted:
         table.asides = _asides(text, start, first_line, ~scan & (widths > 0), layout.delimiter)
     if not scan.any():
         raise InputError("has no complete scans.")
-    _note_unreadable(table, {j: mask[scan] for j, mask in unreadable.items() if mask.any()})
+    _note_unreadable(table, {j: mask & scan for j, mask in unreadable.items()}, lines)
     if scan[-1]:
         _blank_torn_number(table, text, layout.delimiter)
     return table
@@ -212,7 +212,7 @@ def _asides(text: bytes, start: int, first_line: int, aside: Mask, delimiter: st
     return {line: cells for line, cells in rows.items() if any(cells)}
 
 
-def _note_unreadable(table: Table, unreadable: dict[int, Mask]) -> None:
+def _note_unreadable(table: Table, unreadable: dict[int, Mask], lines: Ints) -> None:
     for j, mask in unreadable.items():
         if not mask.any():
             continue
@@ -221,7 +221,7 @@ def _note_unreadable(table: Table, unreadable: dict[int, Mask]) -> None:
         else:
             name = table.columns[j].heading or j + 1
             what = f"{count(int(mask.sum()), 'cell')} of column '{name}' held no number"
-            table.notices.append(Notice("unreadable_cell", f"{what}; left out ({on_lines(table.lines[mask])})."))
+            table.notices.append(Notice("unreadable_cell", f"{what}; left out ({on_lines(lines[mask])})."))
 
 
 def _blank_torn_number(table: Table, text: bytes, delimiter: str) -> None:

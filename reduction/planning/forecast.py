@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from instruments.arrays import Floats
-from instruments.messages import InputError, Notice
+from instruments.messages import InputError, Notice, located
 from instruments.models import SUPPLIES
 from reduction.kinds.kind import Values
 from reduction.methods.sampling import SCATTER, Points, Sampled
@@ -22,7 +22,7 @@ from reduction.uncertainty.gum import Source
 from reduction.units import ZERO_CELSIUS
 
 _SCANS_PER_TAU = 100  # where the study gives no interval
-_SCORCHING = 523.15
+_SCORCHING = ZERO_CELSIUS + 250  # worth a warning even where the study sets no limit
 _WINDOW = 0.7  # of a time constant: about what a plateau is averaged over
 
 
@@ -73,7 +73,7 @@ def forecast(study: Study, runs: Sequence[Run], powers: Sequence[float] = ()) ->
             of_run = list(_stages(run, twin, settled))
             found.append(_points(study, run, twin, settled, of_run))
         except InputError as error:
-            raise InputError(*(f"{study.path}: {problem}" for problem in error.problems)) from None
+            raise located(study.path, error) from None
         stages += of_run
         notices += [notice for stage in of_run for notice in _beyond_limits(stage)]
         notices += _what_is_unknown(study, of_run[0])
@@ -128,7 +128,10 @@ def _stages(run: Run, twin: Twin, settled: Sequence[Linear]) -> Iterator[Stage]:
         rise, change = np.abs(temperatures - twin.rest).max(), np.abs(temperatures - before).max()
         close_enough = method.max_drift * tau if method.max_drift else REMAINING * max(rise, change)
         shown = _shown(twin, near.state[:, None])
-        amperes = [float(shown[f"{prefix}current"][0]) * known for prefix, known in _resistance_known(twin)]
+        amperes = [
+            float(shown[f"{prefix}current"][0]) if twin.stated_resistance(prefix) else math.nan
+            for prefix in twin.kind.heaters
+        ]
         volts = [
             float(shown[f"{prefix}voltage"][0]) + current * twin.shunt(prefix)
             for prefix, current in zip(twin.kind.heaters, amperes, strict=True)
@@ -137,10 +140,6 @@ def _stages(run: Run, twin: Twin, settled: Sequence[Linear]) -> Iterator[Stage]:
         settling = tau * math.log(max(change / close_enough, 1)) if change else 0.0
         yield Stage(run, number, powers, max(*temperatures, *sensed), tuple(volts), tuple(amperes), tau, settling)
         before = twin.rest if method.type == "transient" else temperatures
-
-
-def _resistance_known(twin: Twin) -> Iterator[tuple[str, float]]:
-    return ((prefix, 1.0 if twin.stated_resistance(prefix) else math.nan) for prefix in twin.kind.heaters)
 
 
 def _shown(twin: Twin, states: Floats) -> Values:

@@ -18,7 +18,7 @@ from instruments.clocks import Clock, RealClock, VirtualClock
 from instruments.drivers.logger import Logger
 from instruments.drivers.supply import Supply
 from instruments.logs.reader import read_run
-from instruments.messages import InputError
+from instruments.messages import InputError, located
 from instruments.simulators.backend import SimulatedLibrary
 from instruments.simulators.bench import CALENDAR, Bench
 from instruments.simulators.rigs import Logged
@@ -78,7 +78,7 @@ def wire(study: Study, run: Run) -> tuple[Wiring, Plan]:
         if run.setup.method.type == "rows":
             raise InputError('method.type: "rows" is for tables of points. To acquire, use "steady" or "transient".')
     except InputError as error:
-        raise InputError(*(f"{study.path}: {problem}" for problem in error.problems)) from None
+        raise located(study.path, error) from None
     return wiring, plan
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from instruments.acquisition.connection import Connection, Limits
 from instruments.clocks import Clock
 from instruments.drivers.functions import Thermocouple
-from instruments.messages import InputError
+from instruments.messages import InputError, located
 from instruments.simulators.bench import LOGGER_ADDRESS, SUPPLY_ADDRESSES, Bench
 from instruments.simulators.rigs import Rig
 from reduction.rig.twin import Twin
@@ -210,7 +210,7 @@ def wiring_of(study: Study) -> Wiring:
     try:
         return Wiring(study.kind, setup, setup.acquisition or usual)
     except InputError as error:
-        raise InputError(*(f"{study.path}: {problem}" for problem in error.problems)) from None
+        raise located(study.path, error) from None
 
 
 def bench_for_study(path: Path, clock: Clock) -> Bench:

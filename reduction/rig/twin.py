@@ -12,6 +12,7 @@ from instruments.messages import InputError
 from instruments.probes import platinum_ohms
 from reduction.kinds.kind import Inputs, Kind, Lumped, Values
 from reduction.study.record import Setup
+from reduction.units import ZERO_CELSIUS
 
 ROOM = 294.15
 _NUDGE = 1e-3  # K
@@ -85,7 +86,7 @@ class Twin:
 
         surplus, slopes = zip(*(split(f"surplus_{node}") for node in self.lumped.nodes), strict=True)
         if not np.isfinite(slopes).all():
-            at = " and ".join(f"{kelvin - 273.15:.0f} °C" for kelvin in temperatures)
+            at = " and ".join(f"{kelvin - ZERO_CELSIUS:.0f} °C" for kelvin in temperatures)
             raise InputError(
                 f"The model of the rig has no answer at {at} and {max(powers):.3g} W. Check the powers, the "
                 "fluid and the units."
@@ -145,7 +146,7 @@ class Twin:
     def heater_ohms(self, heater: int, temperatures: Sequence[float] | Floats) -> float:
         (cold, warming), node = self._heaters[heater], min(heater, len(temperatures) - 1)
         if self._platinum:
-            return float(platinum_ohms(np.array(temperatures[0] - 273.15), cold, self._platinum.coefficients))
+            return float(platinum_ohms(np.array(temperatures[0] - ZERO_CELSIUS), cold, self._platinum.coefficients))
         return float(cold * (1 + warming * (temperatures[node] - self.rest[node])))
 
     def shunt(self, prefix: str) -> float:
