@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import groupby
 
+Span = tuple[float, float]
+
 
 class InputError(ValueError):
     """Input that the user must mend. `problems` has one message for each mistake."""
@@ -26,6 +28,14 @@ class Notice:
     run: str | None = None
     # The channel's id or the correlation's name, where it is about one.
     about: str = field(default="", repr=False)
+    # The stretches of the run's log that it is about, in seconds from the first scan.
+    when: tuple[Span, ...] = field(default=(), repr=False, compare=False)
+
+
+def spans(starts: Iterable[float], ends: Iterable[float] | None = None) -> tuple[Span, ...]:
+    """For a notice's `when`. With no `ends`, they are instants."""
+    first = list(map(float, starts))
+    return tuple(zip(first, first if ends is None else map(float, ends), strict=True))
 
 
 def some(items: Iterable[object], most: int = 6) -> str:

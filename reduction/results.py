@@ -27,10 +27,7 @@ class Results:
     """The points, fits and warnings of one or more studies. Everything is in SI, and temperatures in K."""
 
     def __init__(self, studies: Sequence[Reduced]) -> None:
-        self._studies = [
-            replace(reduced, notices=[*reduced.notices, *result_files.renamed_columns(studies, reduced)])
-            for reduced in studies
-        ]
+        self._studies = with_column_warnings(studies)
         self._variables: dict[tuple[str, Source, int, int], Any] = {}
 
     @cached_property
@@ -133,6 +130,11 @@ class Results:
         from reduction.report.page import notebook_view
 
         return notebook_view(self._studies)
+
+
+def with_column_warnings(studies: Sequence[Reduced]) -> list[Reduced]:
+    """Of the studies that share one points.csv."""
+    return [replace(each, notices=[*each.notices, *result_files.renamed_columns(studies, each)]) for each in studies]
 
 
 def reduce(*studies: str | PathLike[str], monte_carlo: int | None = None, executor: Executor | None = None) -> Results:

@@ -243,7 +243,7 @@ class Campaign:
 
     def _write_the_rest(self, stopped: bool, why: str) -> None:
         self._write_in_hand()
-        self.scribe.outcome(stopped, why)
+        self.scribe.outcome(stopped, why, self.station.heaters_are_off)
 
     def _write_in_hand(self) -> None:
         while self.scanning.in_hand:

@@ -83,7 +83,7 @@ class Replay:
                 scribe.remark(note["remark"])
             elif "ended" in note:
                 ending = note
-        scribe.outcome(ending["stopped"], ending["ended"])
+        scribe.outcome(ending["stopped"], ending["ended"], ending.get("off", False))
         if ending["stopped"]:
             raise Stopped
         if ending["ended"]:

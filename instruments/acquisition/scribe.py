@@ -63,9 +63,9 @@ class Scribe:
         self._judge.warn(message)
         self.remark(f"warning {code}: {message}")
 
-    def outcome(self, stopped: bool, why: str) -> None:
-        """How the run ended: `why` is empty if it ended well or on request."""
-        self._recorder.note(ended=why, stopped=stopped)
+    def outcome(self, stopped: bool, why: str, off: bool) -> None:
+        """How the run ended: `why` is empty if it ended well or on request. `off` is what the heaters read back."""
+        self._recorder.note(ended=why, stopped=stopped, off=off)
         if why:
             self._journal.note(f"warning stopped: The run was stopped: {why}.")
 

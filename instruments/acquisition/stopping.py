@@ -1,15 +1,17 @@
-"""A request to stop, from a signal or from Windows. It only sets a flag, so it cuts no scan or command in half."""
+"""A request to stop, from a signal, from Windows or by a file. It only sets a flag, so it cuts nothing in half."""
 
 import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Self
 
 from instruments.acquisition import windows
 
 _GRACE = 4.5  # seconds: Windows allows five, and then ends the process
+_LOOK = 0.2  # seconds between looks for the file
 
 
 class StopRequest:
@@ -38,6 +40,23 @@ class StopRequest:
                 for number in _signals():
                     stack.callback(signal.signal, number, signal.signal(number, self._make))
             yield self
+
+    @contextmanager
+    def watching(self, path: Path) -> Iterator[None]:
+        """Until the block ends, a file of this name makes the request. A thread looks, since a drive may hang."""
+        ended = threading.Event()
+
+        def look() -> None:
+            while not ended.wait(_LOOK):
+                with suppress(OSError):
+                    if path.exists():
+                        self._make()
+
+        threading.Thread(target=look, daemon=True).start()
+        try:
+            yield
+        finally:
+            ended.set()
 
 
 def _signals() -> Iterator[int]:

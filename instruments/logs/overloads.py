@@ -7,7 +7,7 @@ import numpy as np
 
 from instruments.arrays import Floats, Mask, stretches, zigzag
 from instruments.logs.log import Channel, Log
-from instruments.messages import Notice, count, duration, some
+from instruments.messages import Notice, count, duration, some, spans
 
 # The 34970A writes 9.9E+37, which spreadsheets are known to mangle into 5.3E+20. Yokogawa writes nine nines.
 _BEYOND_ANY_READING = 1e18
@@ -85,9 +85,9 @@ def judge_channels(log: Log) -> Log:
             else:
                 junk = sum(int(np.isfinite(readings[start:stop]).sum()) for start, stop in bursts)
                 also = f", with {count(junk, 'reading')} of junk among them" if junk else ""
-                notices.append(
-                    Notice("overload", f"Channel {channel} has {where}; they are left out{also}.", about=channel.id)
-                )
+                message = f"Channel {channel} has {where}; they are left out{also}."
+                when = () if log.elapsed is None else spans(log.elapsed[overloads[:100]])
+                notices.append(Notice("overload", message, about=channel.id, when=when))
         elif is_celsius(channel.unit) and np.count_nonzero(readings > _HOTTEST_THERMOCOUPLE) * 2 > log.scans:
             message = f"Channel {channel} reads {np.nanmax(readings):.0f} °C, which usually means an open thermocouple."
             notices.append(Notice("implausible", message, about=channel.id))

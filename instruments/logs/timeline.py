@@ -8,7 +8,7 @@ import numpy as np
 from instruments.arrays import Floats, Ints, Mask
 from instruments.logs.bad_stamps import mend_stamps
 from instruments.logs.time_column import Clock
-from instruments.messages import Notice, count, duration, on_lines, some
+from instruments.messages import Notice, count, duration, on_lines, some, spans
 
 _HOUR = 3600.0
 # Parts of one file that lie further apart than this are not sorted by time: one of them had its clock reset.
@@ -147,4 +147,5 @@ def find_gaps(seconds: Floats, lines: Ints | None = None) -> list[Notice]:
         + ("" if lines is None else f" (line {lines[i + 1]})")
         for i in gaps
     ]
-    return [Notice("gap", f"The log has {count(len(gaps), 'gap')}: {some(places)}.")] if places else []
+    when = spans(seconds[gaps] - seconds[0], seconds[gaps + 1] - seconds[0])
+    return [Notice("gap", f"The log has {count(len(gaps), 'gap')}: {some(places)}.", when=when)] if places else []

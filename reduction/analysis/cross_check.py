@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from instruments.messages import Notice
+from instruments.messages import Notice, spans
 from reduction.analysis.reduced import CurveCheck, Reduced
 from reduction.analysis.whole_curve import MISMATCH, lumped_model
 
@@ -24,4 +24,5 @@ def cross_check(reduced: Reduced) -> None:
         if not is_own_fit and abs(difference) > max(MISMATCH, 2 * np.mean(h.random_u / h.value)):
             message = f"The points' h differs by {difference:+.1%} from a fit of the heat balance to the whole curve."
             cure = "Look for a draught, a lagging sensor or a wrong ambient."
-            reduced.notices.append(Notice("curve_mismatch", f"{message} {cure}", batch.run.name))
+            when = spans(curve.time[:1], curve.time[-1:])
+            reduced.notices.append(Notice("curve_mismatch", f"{message} {cure}", batch.run.name, when=when))

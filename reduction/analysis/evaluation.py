@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from instruments.arrays import Floats, Mask
-from instruments.messages import Notice, which_points
+from instruments.messages import Notice, Span, spans, which_points
 from reduction.kinds.terms import OWN, Finding, Inputs, Values, stations
 from reduction.physics.correlations.entry import Prediction
 from reduction.physics.means import line_through
@@ -73,8 +73,13 @@ class Batch:
         notices = []
         for finding in self.findings:
             which = which_points(self.numbers[finding.where]) + " (flagged)" * finding.flag
-            notices.append(Notice(finding.code, f"{which}: {finding.message}.", self.run.name))
+            when = self.windows(finding.where)
+            notices.append(Notice(finding.code, f"{which}: {finding.message}.", self.run.name, when=when))
         return notices
+
+    def windows(self, rows: Mask | slice = slice(None)) -> tuple[Span, ...]:
+        """The stretches of the log that some of the points rest on."""
+        return spans(self.points.t_start[rows], self.points.t_end[rows])
 
 
 def solve(study: Study, setup: Setup, values: Mapping[str, Floats]) -> tuple[Inputs, Values]:

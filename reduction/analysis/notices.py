@@ -38,13 +38,12 @@ _MOST_TOLD = 4
 
 
 def by_cause(notices: Iterable[Notice]) -> list[Notice]:
-    causes: dict[tuple[str, str | None, str], dict[str, None]] = {}
+    causes: dict[tuple[str, str | None, str], list[Notice]] = {}
     for notice in notices:
         # Those of a whole study, and the reasons for skipping a run, each say something of their own.
         own = notice.message if notice.run is None or notice.code == "skipped" else ""
-        causes.setdefault((notice.code, notice.run, own), {})[notice.message] = None
-    merged = [Notice(code, _together(list(messages)), run) for (code, run, _), messages in causes.items()]
-    return sorted(merged, key=_rank)
+        causes.setdefault((notice.code, notice.run, own), []).append(notice)
+    return sorted(map(_merged, causes.values()), key=_rank)
 
 
 def across_runs(notices: Iterable[Notice]) -> list[Notice]:
@@ -55,9 +54,12 @@ def across_runs(notices: Iterable[Notice]) -> list[Notice]:
     return [replace(notice, run=some(names) or None) for notice, names in runs.items()]
 
 
-def _together(messages: list[str]) -> str:
+def _merged(alike: list[Notice]) -> Notice:
+    messages = list(dict.fromkeys(notice.message for notice in alike))
     untold = len(messages) - _MOST_TOLD
-    return " ".join(messages if untold < 2 else [*messages[:_MOST_TOLD], f"There are {untold} more like these."])
+    told = messages if untold < 2 else [*messages[:_MOST_TOLD], f"There are {untold} more like these."]
+    when = tuple(span for notice in alike for span in notice.when)
+    return Notice(alike[0].code, " ".join(told), alike[0].run, when=when)
 
 
 def _rank(notice: Notice) -> int:

@@ -18,10 +18,11 @@ from reduction.analysis.monte_carlo import doubts, run_monte_carlo
 from reduction.analysis.notices import by_cause
 from reduction.analysis.plausibility import implausible
 from reduction.analysis.reduced import Reduced, describe_outputs
-from reduction.analysis.runs import RunPoints, one_thread, read_points, try_on_log
+from reduction.analysis.runs import ReadLogs, RunPoints, one_thread, read_points, try_on_log
 from reduction.analysis.zeroing import zeroed_points
 from reduction.kinds.kind import kind_named
 from reduction.kinds.terms import OWN, Input
+from reduction.points.channels.companions import read_logs
 from reduction.points.sampling import Points
 from reduction.points.signals import sense_all
 from reduction.quantities.uncertain import Uncertain
@@ -41,7 +42,7 @@ def load_studies(paths: Sequence[Path]) -> list[Study]:
         try:
             studies.append(load_study(path))
         except StudyError as error:
-            problems += [*error.problems, *_problems_with_logs(path, error.runs)]
+            problems += [*error.problems, *problems_with_logs(path, error.runs)]
     if problems:
         raise InputError(*dict.fromkeys(problems))
     names = [study.name for study in studies]
@@ -51,10 +52,10 @@ def load_studies(paths: Sequence[Path]) -> list[Study]:
     return [replace(study, name=name) for study, name in zip(studies, unique, strict=True)]
 
 
-def _problems_with_logs(path: Path, runs: Iterable[Run]) -> Iterator[str]:
+def problems_with_logs(path: Path, runs: Iterable[Run], read: ReadLogs = read_logs) -> Iterator[str]:
     """So that a study with a misspelt key also hears about its wrong channels. One log of each pattern is opened."""
     for run in {id(run.setup): run for run in runs if run.has_data}.values():
-        yield from try_on_log(path, run, partial(_sense_only, run)).problems.values()
+        yield from try_on_log(path, run, partial(_sense_only, run), read).problems.values()
 
 
 def _sense_only(run: Run, log: Log) -> RunPoints:
@@ -63,8 +64,13 @@ def _sense_only(run: Run, log: Log) -> RunPoints:
 
 
 def reduce_study(
-    study: Study, draws: int | None = None, executor: Executor | None = None, progress: Progress | None = None
+    study: Study,
+    draws: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    read: Callable[[Study, Run], RunPoints] = read_points,
 ) -> Reduced:
+    """`read` may give a run's points from memory."""
     study = replace(study, runs=tuple(run for run in study.runs if run.has_data))
     if not study.runs:
         raise InputError(
@@ -74,7 +80,7 @@ def reduce_study(
     bare = replace(study, runs=(), text="")  # what each worker is sent must not grow with the archive
     found = []
     with one_thread():
-        for points in (executor.map if executor else map)(read_points, [bare] * len(study.runs), study.runs):
+        for points in (executor.map if executor else map)(read, [bare] * len(study.runs), study.runs):
             found.append(points)
             if progress:
                 progress(len(found), len(study.runs))

@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 
 from instruments.arrays import Floats
-from instruments.messages import Notice, which_points
+from instruments.messages import Notice, Span, which_points
 from reduction.analysis.evaluation import Batch, Predicted
 
 _FACTOR = 2.0
@@ -16,23 +16,24 @@ _SLIPS = "the units of the area and the lengths, the heater's sensors and shunt,
 
 
 def implausible(batches: Sequence[Batch]) -> Iterator[Notice]:
-    found: dict[tuple[str, str, bool], list[tuple[int, float]]] = {}
+    found: dict[tuple[str, str, bool], list[tuple[int, float, Span]]] = {}
     for batch in batches:
         for quantity in dict.fromkeys(p.prediction.quantity for p in batch.predicted):
             factors = _nearest(batch, [p for p in batch.predicted if p.prediction.quantity == quantity])
+            windows = batch.windows()
             for i in np.flatnonzero(np.isfinite(factors) & batch.usable):
                 key = batch.run.name, quantity, bool(factors[i] > 1)
-                found.setdefault(key, []).append((int(batch.numbers[i]), float(factors[i])))
+                found.setdefault(key, []).append((int(batch.numbers[i]), float(factors[i]), windows[i]))
     still = {batch.run.name for batch in batches if "Re" not in batch.outputs}
     for (run, quantity, high), points in found.items():
-        numbers, sizes = zip(*points, strict=True)
+        numbers, sizes, when = zip(*points, strict=True)
         factor = float(np.median(sizes)) if high else 1 / float(np.median(sizes))
         causes = _causes(factor, may_be_blown=high and quantity == "Nu" and run in still)
         message = (
             f"{which_points(numbers)}: {quantity} is about {float(f'{factor:.2g}'):g} times "
             f"{'higher' if high else 'lower'} than the nearest published law gives. {causes}"
         )
-        yield Notice("implausible", message, run)
+        yield Notice("implausible", message, run, when=when)
 
 
 def _nearest(batch: Batch, laws: Sequence[Predicted]) -> Floats:

@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from instruments.files import sha256
 from instruments.logs.log import Log
-from instruments.messages import InputError, Notice
+from instruments.messages import InputError, Notice, Span, spans
 from reduction.analysis.whole_curve import CurveFit, judge_curves
 from reduction.points import rows, steady, transient
 from reduction.points.agreement import check_channels
@@ -23,10 +23,11 @@ from reduction.points.steps.finding import Step
 from reduction.points.steps.recorded import signals_and_steps
 from reduction.points.traces import Trace, thin
 from reduction.quantities.uncertain import Uncertain
-from reduction.study.study import Run, Study
+from reduction.study.study import Method, Run, Study
 
 # Each row has a line in budget.csv for each of its inputs and outputs, so the files outgrow the memory first.
 MAX_ROWS = 200_000
+ReadLogs = Callable[[Run], Log]
 
 
 @dataclass
@@ -38,6 +39,8 @@ class RunPoints:
     units: dict[str, str] = field(default_factory=dict)
     differences: frozenset[str] = frozenset()
     traces: dict[str, Trace] = field(default_factory=dict)
+    # What `method.windows` would have to say, to give the same points.
+    windows: tuple[Span, ...] = ()
     curve_fits: list[CurveFit | None] = field(default_factory=list)
     hashes: dict[Path, str] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
@@ -62,11 +65,11 @@ def read_points(study: Study, run: Run) -> RunPoints:
     return found
 
 
-def try_on_log(study: Path, run: Run, work: Callable[[Log], RunPoints]) -> RunPoints:
+def try_on_log(study: Path, run: Run, work: Callable[[Log], RunPoints], read: ReadLogs = read_logs) -> RunPoints:
     """With what is wrong with the log, or with the study's use of it, as its `problems`."""
     log = None
     try:
-        return work(log := read_logs(run))
+        return work(log := read(run))
     except InputError as error:
         source = f"Log: {run.logs[0].name}" if run.logs else f"Run: {run.name}"
         told = (f"{study}: {problem} ({source})" if log else problem for problem in error.problems)
@@ -86,6 +89,7 @@ def points_of(study: Study, run: Run, log: Log) -> RunPoints:
     if setup.method.type != "rows":
         drawn = [name for name in (*setup.sensors, *signals.heaters) if name in signals.logged]
         found.traces = {name: Trace(*thin(signals.time, signals.values(name)), signals.units[name]) for name in drawn}
+        found.windows = _windows(found.sampled, signals, setup.method)
     if "wall" in kind.points.rates and "wall" in signals.logged:
         found.curve_fits = list(judge_curves(study, run, signals, found.sampled))
     notices = [
@@ -96,6 +100,13 @@ def points_of(study: Study, run: Run, log: Log) -> RunPoints:
     ]
     found.notices = [replace(notice, run=run.name) for notice in dict.fromkeys(notices)]
     return found
+
+
+def _windows(sampled: Sampled, signals: Signals, method: Method) -> tuple[Span, ...]:
+    if method.type == "transient":
+        return tuple(map(signals.span, sampled.curves))
+    plateaus = [*sampled.batches, *([sampled.unpowered] if method.zero and sampled.unpowered else [])]
+    return tuple(sorted(span for points in plateaus for span in spans(points.t_start, points.t_end)))
 
 
 def _sample(study: Study, run: Run, signals: Signals, steps: list[Step]) -> Sampled:

@@ -67,7 +67,7 @@ def judge_curves(study: Study, run: Run, signals: Signals, sampled: Sampled) -> 
                 f"Along the curve from {duration(signals.time[scans.start])}, h scatters by {scatter:.0%} about a "
                 "smooth law, which is in its uncertainty. Look for a draught, or a sensor that lags or has moved."
             )
-            sampled.notices.append(Notice("curve_mismatch", message))
+            sampled.notices.append(Notice("curve_mismatch", message, when=(signals.span(scans),)))
 
 
 def _fit_curve(time: Floats, values: Mapping[str, Floats], model: Model, is_constant: bool) -> CurveFit | None:

@@ -13,10 +13,11 @@ from reduction.quantities.units import ZERO_CELSIUS
 from reduction.report.columns import columns
 from reduction.rig.acquire import wire
 from reduction.rig.monitor import Monitor, Status
+from reduction.rig.onlooker import Bulletin
 from reduction.study.study import Run, Study
 
 Later = Callable[[Callable[[], object]], object]
-_REDRAW, _PLAIN, _PLOT = 0.25, 30.0, 20.0  # real seconds between updates
+_REDRAW, _PLAIN, _PLOT, _POST = 0.25, 30.0, 20.0, 0.5  # real seconds between updates
 
 
 def _facts(status: Status) -> list[tuple[str, str]]:
@@ -28,7 +29,7 @@ def _facts(status: Status) -> list[tuple[str, str]]:
     if verdict:
         facts.append(("drift", f"{3600 * verdict.drift:+.3g} K/h (steady within {3600 * verdict.limit:.3g})"))
     if status.result:
-        facts.append((status.result[0], f"{status.result[1]:.4g} {status.result[2]}"))
+        facts.append((status.result[0], f"{status.result[1]:.4g} {status.result[2]}".strip()))
     if status.done or status.time_left is not None:
         facts.append(("time left", "none" if status.done else f"about {duration(status.time_left or 0)} of this step"))
     return [*facts, ("to do:", status.request)] if status.request else facts
@@ -48,14 +49,17 @@ def _at_once(errand: Callable[[], object]) -> None:
 class LiveView:
     """On a terminal, a block that is redrawn in place; elsewhere, a plain line now and then.
 
-    Whatever is printed is handed to `printing`, and whatever is drawn to `drawing`, since either may block.
+    Whatever is printed goes to `printing`, what is drawn to `drawing`, and the bulletin to `posting`. Any may block.
     """
 
-    def __init__(self, folder: Path, printing: Later = _at_once, drawing: Later = _at_once) -> None:
-        self._plot_path, self._printing, self._drawing = folder / "progress.png", printing, drawing
+    def __init__(
+        self, folder: Path, printing: Later = _at_once, drawing: Later = _at_once, posting: Later = _at_once
+    ) -> None:
+        self._folder, self._plot_path = folder, folder / "progress.png"
+        self._printing, self._drawing, self._posting = printing, drawing, posting
         self._monitor: Monitor | None = None
         self._limit: float | None = None
-        self._due, self._plot_due = 0.0, time.monotonic() + 8
+        self._due, self._post_due, self._plot_due = 0.0, 0.0, time.monotonic() + 8
         self._step: tuple[object, bool] | None = None
         self._live = None
         if sys.stderr.isatty():
@@ -96,9 +100,17 @@ class LiveView:
             if not self._live or (changed and status.done):
                 self.tell(f"{duration(status.time)}: " + "; ".join(map(" ".join, facts)))
             self._printing(lambda: self._redraw(facts))
+        if now >= self._post_due or changed:
+            self._post_due = now + _POST
+            self._post(status)
         if now >= self._plot_due:
             self._plot()
             self._plot_due = time.monotonic() + _PLOT
+
+    def _post(self, status: Status) -> None:
+        verdict = status.verdict
+        bulletin = Bulletin(_facts(status), abs(verdict.drift) / verdict.limit if verdict and verdict.limit else None)
+        self._posting(lambda: bulletin.post(self._folder))
 
     def _redraw(self, facts: list[tuple[str, str]]) -> None:
         if self._live:
@@ -132,4 +144,6 @@ class LiveView:
         """Leave the block on the screen, and bring the plot up to date."""
         if self._live:
             self._printing(self._live.stop)
+        if self._monitor:
+            self._posting(lambda: Bulletin.withdraw(self._folder))
         self._plot(has_ended=True)

@@ -99,8 +99,8 @@ def main() -> None:
     ignore_requests_to_stop()
     spell_out_signs()
     verdicts, orders = sys.stdout, json.loads(sys.stdin.readline())
-    printing, drawing = Errands(_LINES), Errands(1)
-    view = LiveView(Path(orders["folder"]), printing.add, drawing.add)
+    printing, drawing, posting = Errands(_LINES), Errands(1), Errands(1)
+    view = LiveView(Path(orders["folder"]), printing.add, drawing.add, posting.add)
     study = load_study(Path(orders["path"]), orders["text"].encode())
     monitor = view.watch(study, next(run for run in runs_to_acquire(study) if run.name == orders["run"]))
     begun = said = 0
@@ -120,6 +120,7 @@ def main() -> None:
             view.warn(f"A scan could not be judged: {error!r}.")
     view.close()
     printing.finish(_LAST_WORDS)
+    posting.finish(_LAST_WORDS / 2)
     drawing.finish(_LAST_PLOT)
     os._exit(0)  # a thread may still hold the lock on a console that is blocked
 

@@ -9,7 +9,7 @@ import numpy as np
 from instruments.acquisition.connection import SET_POWER
 from instruments.arrays import Floats, Mask, sample_of
 from instruments.logs.log import Log
-from instruments.messages import InputError, Notice, count, duration
+from instruments.messages import InputError, Notice, Span, count, duration
 from reduction.kinds.kind import Kind
 from reduction.kinds.terms import OWN, Role
 from reduction.points.channels.conversion import Sensed, constant, from_heater, sense
@@ -59,6 +59,11 @@ class Signals:
     def values(self, name: str) -> Floats:
         """At each scan, even for a constant."""
         return np.broadcast_to((self.logged.get(name) or self.constants[name]).value, self.time.shape)
+
+    def span(self, rows: slice) -> Span:
+        """The times of the first and the last of some scans."""
+        time = self.time[rows]
+        return float(time[0]), float(time[-1])
 
     def rise(self, name: str, rows: slice = slice(None)) -> Floats:
         """A watched signal above its reference; the signal itself if it has none."""

@@ -148,8 +148,9 @@ def _one_for_each_state(plateaus: list[_Plateau], signals: Signals, notices: lis
         recent = range(len(kept) - 1, max(len(kept) - 12, -1), -1)
         twin = next((i for i in recent if _resumes(plateau, kept[i], signals)), None)
         if twin is not None:
-            at = duration(signals.time[kept[twin].step.rows.stop])
-            notices.append(Notice("disturbance", f"The readings stray at {at} and come back; that part is left out."))
+            left, back = signals.time[[kept[twin].step.rows.stop, plateau.step.rows.start]].tolist()
+            message = f"The readings stray at {duration(left)} and come back; that part is left out."
+            notices.append(Notice("disturbance", message, when=((left, max(left, back)),)))
             # The later has had longer to settle, but a brief return is not worth a long plateau.
             kept[twin:] = [kept[twin] if plateau.scans * 3 < kept[twin].scans else plateau]
         elif kept and not kept[-1].usable and plateau.step.held and kept[-1].step.setting == plateau.step.setting:

@@ -18,16 +18,18 @@ class Trace:
     unit: str
 
 
-def thin(time: Floats, values: Floats) -> tuple[Floats, Floats]:
+def thin(time: Floats, values: Floats, stretches: int = _BINS) -> tuple[Floats, Floats]:
     """The valid readings; of a long log, only the extremes of each short stretch."""
     known = ~np.isnan(values)
     time, values = (time, values) if known.all() else (time[known], values[known])
-    size = len(values) // _BINS
+    size = len(values) // stretches
     if size < 3:
         return time.copy(), values.copy()
-    bins = values[: len(values) // size * size].reshape(-1, size)
+    whole = len(values) // size * size
+    bins, rest = values[:whole].reshape(-1, size), values[whole - 1 :]
     starts = size * np.arange(len(bins))
-    keep = np.unique(np.concatenate([starts + bins.argmin(axis=1), starts + bins.argmax(axis=1), [0, len(values) - 1]]))
+    ends = [0, whole - 1 + rest.argmin(), whole - 1 + rest.argmax(), len(values) - 1]
+    keep = np.unique(np.concatenate([starts + bins.argmin(axis=1), starts + bins.argmax(axis=1), ends]))
     return time[keep], values[keep]
 
 

@@ -59,7 +59,7 @@ def sample(
         if rows.stop - rows.start < _FEWEST_SCANS:
             if rows.start or method.windows or rows.stop == len(signals.time):  # else it is only a lead-in
                 message = f"The stretch from {duration(start)} to {duration(end)} has too few scans for a slope."
-                sampled.notices.append(Notice("too_short", message))
+                sampled.notices.append(Notice("too_short", message, when=(signals.span(rows),)))
             continue
         if not method.windows:
             rows = _curve_proper(signals, name, rows, lag, _WHOLE_TAIL if method.per == "curve" else _TAIL)

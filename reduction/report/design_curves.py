@@ -15,10 +15,10 @@ from reduction.analysis.evaluation import Batch
 from reduction.analysis.reduced import Reduced
 from reduction.kinds.film_heater import MODELS, design_model
 from reduction.physics.models.film import FLOW, Field, FilmHeater
-from reduction.report import style
+from reduction.report import palette, style
 from reduction.report.flow_figure import plume_figure
 
-LINES = (("black", "-"), (style.GREY, "--"), ("#999999", "-."))
+LINES = (("black", "-"), (palette.GREY, "--"), ("#999999", "-."))
 # Of the highest power. Each flow solution takes a second, and a power law runs through three of them.
 _SHARES, _FLOW_SHARES = np.linspace(0.05, 1, 9), np.array([0.15, 0.45, 1.0])
 
@@ -65,7 +65,7 @@ def draw_design(axes: Axes, reduced: Reduced, batch: Batch, point: int, quantity
     """`quantity` against the flux, up to that of the point; or with None, the rise over the height at the point."""
     looks: dict[str, tuple[str, Any]] = dict(zip(MODELS, LINES, strict=True))
     if wants_flow(batch):
-        looks[FLOW] = (style.COLOURS[1], (0, (1, 1)))
+        looks[FLOW] = (palette.COLOURS[1], (0, (1, 1)))
     for name, (colour, dashes) in looks.items():
         try:
             x, y = _curve(reduced, batch, point, name, quantity)

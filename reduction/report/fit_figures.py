@@ -12,22 +12,11 @@ from reduction.analysis.fitting.fit import Fit, constants
 from reduction.analysis.fitting.selection import Selection
 from reduction.analysis.reduced import Reduced
 from reduction.kinds.terms import Plot
-from reduction.report import series, style
+from reduction.report import curves, palette, series, style
 from reduction.report.design_curves import draw_design
 from reduction.report.symbols import axis_label, offset, plot_symbol, plot_text
 
-_PUBLISHED = (
-    ("#D55E00", "|"),
-    ("#009E73", "x"),
-    ("#CC79A7", "+"),
-    ("#E69F00", "1"),
-    ("#56B4E9", "2"),
-    ("#999999", "3"),
-)
-
-
-def _short_title(comparison: Comparison) -> str:
-    return plot_text(comparison.correlation.title.split(",")[0])
+_MARKERS = ("|", "x", "+", "1", "2", "3")
 
 
 def _equation(fit: Fit) -> str:
@@ -40,80 +29,50 @@ def _equation(fit: Fit) -> str:
     return " ".join([plot_symbol(fit.y), "=", coefficients[0], *powers])
 
 
-def _other_factors(fit: Fit, selection: Selection) -> Floats:
-    """With several variables, y is drawn divided by the powers of all but the first."""
-    factors = (selection.values(name) ** fit.exponents[name].value for name in fit.x[1:])
-    return np.prod([np.ones(len(selection)), *factors], axis=0)
+def _draw_points(
+    axes: Axes,
+    each: series.Series,
+    x: Floats,
+    y: Floats,
+    bars: Sequence[Floats | None] = (None, None),
+    legend: bool = True,
+) -> None:
+    look = style.series_style(each.index)
+    label = plot_text(each.label) if legend else None
+    if len(x) > style.MANY:
+        axes.plot(x, y, linestyle="none", label=label, rasterized=True, markersize=1.2, markeredgewidth=0.2, **look)
+        return
+    axes.plot(x, y, linestyle="none", label=label, zorder=4, **look)
+    if any(bar is not None and np.any(bar > 0) for bar in bars):
+        axes.errorbar(x, y, bars[1], bars[0], fmt="none", ecolor=look["color"], elinewidth=0.6, zorder=3, alpha=0.8)
 
 
 def _draw_fit(
     axes: Axes, fit: Fit, colour: str, band: bool, label: str, shift: tuple[float, float], dashes: str = "-"
 ) -> None:
-    low, high = fit.valid_range[fit.x[0]]
-    x = np.geomspace(low, high, 80) if fit.C else np.linspace(low, high, 80)
-    typical = [float(np.exp(np.log(fit.selection.values(name)).mean())) for name in fit.x[1:]]
-    others = np.prod([value ** fit.exponents[name].value for name, value in zip(fit.x[1:], typical, strict=True)])
-    axes.plot(
-        x - shift[0],
-        fit.predict(x, *typical) / others - shift[1],
-        dashes,
-        color=colour,
-        linewidth=1.3,
-        label=label,
-        zorder=5,
-    )
+    curve = curves.fitted(fit)
+    x = curve.x - shift[0]
+    axes.plot(x, curve.y - shift[1], dashes, color=colour, linewidth=1.3, label=label, zorder=2)
     if band:
-        ends = [np.asarray(end) / others - shift[1] for end in fit.band(x, *typical)]
-        axes.fill_between(x - shift[0], *ends, color=colour, alpha=0.13, linewidth=0, label="95 % band of the fit")
-        wider = [np.asarray(end) / others - shift[1] for end in fit.band(x, *typical, prediction=True)]
-        if np.mean(wider[1] - wider[0]) > 1.25 * np.mean(ends[1] - ends[0]):
-            axes.plot(
-                x - shift[0], np.transpose(wider), ":", color=style.GREY, linewidth=0.7, label="95 % prediction band"
-            )
+        axes.fill_between(
+            x, *curve.band - shift[1], color=colour, alpha=0.13, linewidth=0, label="95 % band of the fit"
+        )
+        if np.diff(curve.prediction, axis=0).mean() > 1.25 * np.diff(curve.band, axis=0).mean():
+            edges = curve.prediction.T - shift[1]
+            axes.plot(x, edges, ":", color=palette.GREY, linewidth=0.7, label="95 % prediction band")
 
 
-def is_in_sight(comparison: Comparison) -> bool:
-    """One that is far outside its range and far from the points would squeeze them into a line."""
-    ratios = comparison.predicted / comparison.selection.values(comparison.quantity)
-    return bool(comparison.inside.any() or (ratios.min() > 1 / 15 and ratios.max() < 15))
-
-
-def draw_published(axes: Axes, comparisons: Sequence[Comparison], x_name: str, x_shift: float = 0.0) -> None:
-    """Through the correlation's values at the points: dashed where they lie outside its range."""
-    titles = list(dict.fromkeys(map(_short_title, comparisons)))
-    for comparison in filter(is_in_sight, comparisons):
-        colour, marker = _PUBLISHED[titles.index(_short_title(comparison)) % len(_PUBLISHED)]
-        x, y = comparison.selection.values(x_name) - x_shift, comparison.predicted
-        pieces = [slice(None)] if _is_one_curve(x, y) else list(comparison.selection.spans)
-        for piece in pieces[:40]:
-            order = np.argsort(x[piece])[:: 1 + len(x[piece]) // 200]
-            along, values, inside = x[piece][order], y[piece][order], comparison.inside[piece][order]
-            look = {
-                "color": colour,
-                "linewidth": 0.9,
-                "marker": marker,
-                "markersize": 4.5,
-                "markevery": 1 + len(order) // 5,
-            }
-            if not inside.all():
-                axes.plot(
-                    along,
-                    values,
-                    linestyle=(0, (3, 2)),
-                    label=None if comparison.inside.any() else _short_title(comparison),
-                    **look,
-                )
-            if inside.any():
-                axes.plot(along, np.where(inside, values, np.nan), label=_short_title(comparison), **look)
-
-
-def _is_one_curve(x: Floats, y: Floats) -> bool:
-    known = np.isfinite(x) & (x > 0) & (y > 0)
-    if known.sum() < 5 or np.ptp(x[known]) == 0:
-        return True
-    X, Y = np.log(x[known]), np.log(y[known])
-    basis = np.vander((X - X.mean()) / X.std(), 3)
-    return bool(np.abs(basis @ np.linalg.lstsq(basis, Y, rcond=None)[0] - Y).max() < 0.02)
+def _draw_published(axes: Axes, laws: Sequence[curves.Published], shift: tuple[float, float]) -> None:
+    """Over the fit, and thinner, so that one that agrees with it still shows. Dashed outside its range."""
+    ever_inside = {law.title for law in laws if law.inside.any()}
+    for law in laws:
+        x, y, label = law.x - shift[0], law.y - shift[1], plot_text(law.title)
+        look = {"color": palette.law(law.index), "marker": _MARKERS[law.index % len(_MARKERS)], "markersize": 6.5}
+        look |= {"linewidth": 0.7, "markevery": 1 + len(x) // 5, "zorder": 2.5}
+        if not law.inside.all():
+            axes.plot(x, y, linestyle=(0, (3, 2)), label=None if law.title in ever_inside else label, **look)
+        if law.inside.any():
+            axes.plot(x, np.where(law.inside, y, np.nan), label=label, **look)
 
 
 def _draw_flagged(axes: Axes, reduced: Reduced, x_name: str, y_name: str, among: Selection | None = None) -> None:
@@ -135,18 +94,11 @@ def _draw_flagged(axes: Axes, reduced: Reduced, x_name: str, y_name: str, among:
                 x[near],
                 y[near],
                 "x",
-                color=style.GREY,
+                color=palette.GREY,
                 markersize=5,
                 label="flagged, not used",
                 rasterized=len(x) > style.MANY,
             )
-
-
-def published_for(reduced: Reduced, y: str, selection: Selection) -> list[Comparison]:
-    batches = {batch for batch, _ in selection.members}
-    return [
-        c for c in reduced.comparisons if c.quantity == y and any(batch in batches for batch, _ in c.selection.members)
-    ]
 
 
 def fit_figure(reduced: Reduced, fits: Sequence[Fit]) -> Figure:
@@ -157,18 +109,15 @@ def fit_figure(reduced: Reduced, fits: Sequence[Fit]) -> Figure:
     # A power law holds in kelvin.
     shift = (0.0, 0.0) if fit.C else (offset(outputs[0]), offset(outputs[1]))
     for each in series.split(reduced, fit.selection):
-        others = _other_factors(fit, each.selection)
+        others = curves.other_factors(fit, each.selection)
         x, y = each.selection.values(x_name) - shift[0], each.selection.values(fit.y) / others - shift[1]
         Ux, Uy = (series.shown(reduced, each.selection, name)[1] for name in (x_name, fit.y))
-        series.draw_points(
-            axes, each, x, y, (series.log_bars(x, Ux), series.log_bars(y, Uy / others)) if fit.C else (Ux, Uy)
-        )
+        _draw_points(axes, each, x, y, (series.log_bars(x, Ux), series.log_bars(y, Uy / others)) if fit.C else (Ux, Uy))
     for i, other in enumerate(fits):
-        _draw_fit(axes, other, style.GREY if i else "black", not i, _equation(other), shift, "-." if i else "-")
-    if len(fit.x) == 1:
-        draw_published(axes, published_for(reduced, fit.y, fit.selection), x_name, shift[0])
-        if not (fit.C and any(output.absolute for output in outputs)):
-            _draw_flagged(axes, reduced, x_name, fit.y, fit.selection)
+        _draw_fit(axes, other, palette.GREY if i else "black", not i, _equation(other), shift, "-." if i else "-")
+    _draw_published(axes, [*curves.published(curves.published_for(reduced, fit.y, fit.selection), x_name, fit)], shift)
+    if len(fit.x) == 1 and not (fit.C and any(output.absolute for output in outputs)):
+        _draw_flagged(axes, reduced, x_name, fit.y, fit.selection)
     labels = [
         axis_label(name, output, in_kelvin=bool(fit.C)) for name, output in zip((x_name, fit.y), outputs, strict=True)
     ]
@@ -190,7 +139,7 @@ def residual_figure(reduced: Reduced, fit: Fit) -> Figure:
         fitted = fit.predict(*map(each.selection.values, fit.x))
         scale = 100 / fitted if fit.C else 1.0
         random = each.selection.gather(lambda batch: batch.quantity(fit.y).random_u)
-        series.draw_points(
+        _draw_points(
             axes,
             each,
             x,
@@ -218,20 +167,20 @@ def parity_figure(reduced: Reduced, quantity: str, comparisons: Sequence[Compari
     figure, (axes,) = style.new_figure(height=3.1)
     for fit in fits:
         x, y = fit.selection.values(quantity), fit.predict(*map(fit.selection.values, fit.x))
-        series.draw_points(axes, series.Series("the fit", 6, fit.selection), x, y)
-    titles = list(dict.fromkeys(map(_short_title, comparisons)))
-    for comparison in filter(is_in_sight, comparisons):
-        i = titles.index(_short_title(comparison))
+        _draw_points(axes, series.Series("the fit", 6, fit.selection), x, y)
+    titles = list(dict.fromkeys(map(curves.short_title, comparisons)))
+    for comparison in filter(curves.is_in_sight, comparisons):
+        i = titles.index(curves.short_title(comparison))
         x, y = comparison.selection.values(quantity), comparison.predicted
         look = {
-            "color": _PUBLISHED[i % 6][0],
+            "color": palette.law(i),
             "marker": style.MARKERS[1 + i % 11],
             "linestyle": "none",
             "rasterized": len(x) > style.MANY,
         }
         for rows, fill in ((~comparison.inside, "none"), (comparison.inside, "full")):
             if rows.any():
-                axes.plot(x[rows], y[rows], fillstyle=fill, label=titles[i], **look)
+                axes.plot(x[rows], y[rows], fillstyle=fill, label=plot_text(titles[i]), **look)
     drawn = np.concatenate([np.ravel(line.get_xydata()) for line in axes.lines])
     logarithmic = drawn.min() > 0 and drawn.max() > 5 * drawn.min()
     margin = 0.08 * (np.ptp(drawn) or abs(drawn[0]) or 1)
@@ -264,17 +213,14 @@ def plot_figure(reduced: Reduced, plot: Plot) -> Figure:
     logarithmic = plot.log and all(series.shown(reduced, selection, name)[0].min() > 0 for name in (plot.x, plot.y))
     for each in series.split(reduced, selection, plot.by):
         (x, Ux), (y, Uy) = (series.shown(reduced, each.selection, name) for name in (plot.x, plot.y))
-        series.draw_points(
-            axes, each, x, y, (series.log_bars(x, Ux), series.log_bars(y, Uy)) if logarithmic else (Ux, Uy)
-        )
+        _draw_points(axes, each, x, y, (series.log_bars(x, Ux), series.log_bars(y, Uy)) if logarithmic else (Ux, Uy))
     if plot.design:
         batch, rows = max(selection.members, key=lambda member: member[0].outputs[plot.x].value[member[1]].max())
         highest = int(np.argmax(np.where(rows, batch.outputs[plot.x].value, -np.inf)))
         draw_design(axes, reduced, batch, highest, plot.y)
     if plot.published:
-        draw_published(
-            axes, published_for(reduced, plot.y, selection), plot.x, offset(series.describe(reduced, plot.x))
-        )
+        shift = offset(series.describe(reduced, plot.x)), offset(series.describe(reduced, plot.y))
+        _draw_published(axes, [*curves.published(curves.published_for(reduced, plot.y, selection), plot.x)], shift)
     _draw_flagged(axes, reduced, plot.x, plot.y, selection if plot.runs else None)
     axes.set(
         xlabel=axis_label(plot.x, series.describe(reduced, plot.x)),
@@ -299,10 +245,16 @@ def overlay_figure(studies: Sequence[Reduced], y_name: str, x_name: str) -> Figu
         each = series.Series(
             reduced.study.title if titles.count(titles[index]) == 1 else reduced.study.name, index, selection
         )
-        series.draw_points(axes, each, x, y, (series.log_bars(x, Ux), series.log_bars(y, Uy)) if positive else (Ux, Uy))
+        _draw_points(axes, each, x, y, (series.log_bars(x, Ux), series.log_bars(y, Uy)) if positive else (Ux, Uy))
         for fit in (fit for fit in reduced.fits if (fit.y, fit.x) == (y_name, [x_name])):
             _draw_fit(
-                axes, fit, style.COLOURS[index % 7], False, _equation(fit), (0, 0), "-." if fit.spec.exponents else "-"
+                axes,
+                fit,
+                palette.COLOURS[index % 7],
+                False,
+                _equation(fit),
+                (0, 0),
+                "-." if fit.spec.exponents else "-",
             )
     labels = [axis_label(name, series.describe(studies[0], name), in_kelvin=True) for name in (x_name, y_name)]
     axes.set(xlabel=labels[0], ylabel=labels[1])

@@ -5,16 +5,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from reduction.analysis.evaluation import Batch
 from reduction.analysis.fitting.comparison import Comparison
-from reduction.analysis.fitting.fit import Fit
-from reduction.analysis.fitting.whole_study import where_it_applies
 from reduction.analysis.reduced import Reduced
 from reduction.kinds.terms import Plot
-from reduction.report import design_curves, fit_figures, run_figures, series, style
+from reduction.report import curves, design_curves, fit_figures, run_figures, style
+from reduction.report.answer import fits_to_quote, has_points, main_quantity, plots_of
 from reduction.report.profile_figures import profile_figure
 
 MOST_LOGS = 40
@@ -75,29 +73,8 @@ def file_name(text: str, taken: Mapping[str, object]) -> str:
     return name
 
 
-def fits_to_quote(reduced: Reduced) -> list[list[Fit]]:
-    """Each fit, behind the one with fixed exponents that stands in for it, if there is one."""
-    families: list[list[Fit]] = []
-    for fit in reduced.fits:
-        follows = families and (families[-1][0].name, families[-1][0].group) == (fit.spec.stands_in_for, fit.group)
-        families.append([fit, *(families.pop() if follows else ())])
-    return families
-
-
-def main_quantity(reduced: Reduced) -> str | None:
-    """The output whose uncertainty matters most."""
-    usable = series.everything(reduced)
-    names = [*reduced.study.kind.report.headline, *(fit.y for fit in reduced.fits), *reversed(reduced.outputs)]
-    return next((name for name in names if any(np.any(piece.u > 0) for piece in usable.pieces(name))), None)
-
-
-def _has_points(reduced: Reduced, *names: str) -> bool:
-    usable = series.everything(reduced)
-    return bool(usable.members and np.isfinite(np.sum([usable.values(name) for name in names], axis=0)).any())
-
-
 def _off_the_scale(comparisons: Sequence[Comparison]) -> str:
-    names = dict.fromkeys(c.correlation.name for c in comparisons if not fit_figures.is_in_sight(c))
+    names = dict.fromkeys(c.correlation.name for c in comparisons if not curves.is_in_sight(c))
     return f" Off the scale, and outside their range: {', '.join(names)}." if names else ""
 
 
@@ -108,30 +85,10 @@ def _exhibits(reduced: Reduced) -> Iterator[Exhibit]:
     for family in families:
         fit, group = family[0], (f" ({family[0].group})" if family[0].group else "")
         caption = f"{fit.y} against {', '.join(fit.x)}{group}, with 95 % error bars."
-        published = fit_figures.published_for(reduced, fit.y, fit.selection)
+        published = curves.published_for(reduced, fit.y, fit.selection)
         caption += (dashed if published else "") + _off_the_scale(published)
         yield Exhibit(f"fit-{family[-1].name}{group}", "fit", caption, partial(fit_figures.fit_figure, reduced, family))
-    yield from _own_plots(reduced)
-    fitted = {(fit.y, fit.x[0]) for fit in reduced.fits}
-    # Too few points for a fit are still worth seeing.
-    unfitted = [
-        Plot(spec.y, spec.x[0], log=True)
-        for spec in reduced.study.fits or kind.analysis.fits
-        if spec.y not in {y for y, _ in fitted} and not spec.least_span
-        if where_it_applies(spec, series.everything(reduced)).members
-    ]
-    for plot in (*unfitted, *kind.report.plots):
-        varies = not plot.by or len({series.settings_of(batch).get(plot.by) for batch in reduced.batches}) > 1
-        if plot.profile and any(
-            _has_points(reduced, name) for name in reduced.outputs if re.fullmatch(rf"{plot.y}_\d+", name)
-        ):
-            yield Exhibit(
-                f"profile-{plot.y}", "fit", plot.caption, partial(profile_figure, reduced, plot), design=plot.design
-            )
-        elif not plot.profile and varies and _has_points(reduced, plot.y, plot.x):
-            caption = plot.caption or f"{plot.y} against {plot.x}, with 95 % error bars."
-            draw = partial(fit_figures.plot_figure, reduced, plot)
-            yield Exhibit(_plot_name(plot), "fit", caption, draw, design=plot.design)
+    yield from (_plot(reduced, plot) for plot in plots_of(reduced))
     yield from _plume(reduced)
     for quantity in dict.fromkeys([*(fit.y for fit in reduced.fits), *(c.quantity for c in reduced.comparisons)]):
         comparisons = [c for c in reduced.comparisons if c.quantity == quantity]
@@ -140,7 +97,7 @@ def _exhibits(reduced: Reduced) -> Iterator[Exhibit]:
             " Open symbols lie outside a correlation's range." if any(c.outside for c in comparisons) else ""
         )
         caption += _off_the_scale(comparisons)
-        if fits or any(map(fit_figures.is_in_sight, comparisons)):
+        if fits or any(map(curves.is_in_sight, comparisons)):
             yield Exhibit(
                 f"parity-{quantity}",
                 "agreement",
@@ -157,7 +114,7 @@ def _exhibits(reduced: Reduced) -> Iterator[Exhibit]:
     if reduced.curves:
         caption = "Cross-check: residuals of the heat balance fitted to the whole curve, with no slopes taken."
         yield Exhibit("whole-curve", "logs", caption, partial(run_figures.curve_figure, reduced.curves))
-    if kind.report.balance and _has_points(reduced, kind.report.balance[0]):
+    if kind.report.balance and has_points(reduced, kind.report.balance[0]):
         caption = "Where the heat goes." + (
             " Stored heat is negative while the specimen cools." if kind.points.rates else ""
         )
@@ -169,14 +126,13 @@ def _exhibits(reduced: Reduced) -> Iterator[Exhibit]:
         yield Exhibit("budget", "budget", caption, partial(run_figures.budget_figure, reduced, quantity_to_explain))
 
 
-def _own_plots(reduced: Reduced) -> Iterator[Exhibit]:
-    for plot in (plot for plot in reduced.study.plots if reduced.plotted(plot).members):
-        caption = f"{plot.y} against {plot.x}{f', by {plot.by}' if plot.by else ''}, with 95 % error bars."
-        yield Exhibit(_plot_name(plot), "fit", caption, partial(fit_figures.plot_figure, reduced, plot))
-
-
-def _plot_name(plot: Plot) -> str:
-    return f"plot-{plot.y}-{plot.x}" + (f"-by-{plot.by}" if plot.by else "")
+def _plot(reduced: Reduced, plot: Plot) -> Exhibit:
+    if plot.profile:
+        draw = partial(profile_figure, reduced, plot)
+        return Exhibit(f"profile-{plot.y}", "fit", plot.caption, draw, design=plot.design)
+    name = f"plot-{plot.y}-{plot.x}" + (f"-by-{plot.by}" if plot.by else "")
+    caption = plot.caption or f"{plot.y} against {plot.x}{f', by {plot.by}' if plot.by else ''}, with 95 % error bars."
+    return Exhibit(name, "fit", caption, partial(fit_figures.plot_figure, reduced, plot), design=plot.design)
 
 
 def _plume(reduced: Reduced) -> Iterator[Exhibit]:
@@ -207,7 +163,7 @@ def _overlays(studies: Sequence[Reduced]) -> Iterator[Exhibit]:
     ]
     pairs += [(plot.y, plot.x) for reduced in studies for plot in reduced.study.kind.report.plots if plot.log]
     for y, x in dict.fromkeys(pairs):
-        sharing = [reduced for reduced in studies if _has_points(reduced, y, x)]
+        sharing = [reduced for reduced in studies if has_points(reduced, y, x)]
         if len(sharing) > 1:
             draw = partial(fit_figures.overlay_figure, sharing, y, x)
             yield Exhibit(f"overlay-{y}-{x}", "overlay", f"{y} against {x} in each study, with 95 % error bars.", draw)

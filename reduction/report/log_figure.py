@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from instruments.logs.log import Log
 from reduction.points.traces import thin, time_unit
-from reduction.report import style
+from reduction.report import palette, style
 from reduction.report.symbols import plot_text
 
 _MOST_PANELS, _MOST_NAMED = 6, 24
@@ -24,7 +24,7 @@ def log_figure(log: Log, title: str) -> Figure:
             axes = panels[min(units.index(channel.unit), rows - 1)]
             drawn = len(axes.lines)
             label = plot_text(f"{channel}{' (dead)' * channel.dead}") if drawn < _MOST_NAMED else None
-            look = {"color": style.COLOURS[drawn % 7], "linestyle": ("-", "--", ":", "-.")[drawn // 7 % 4]}
+            look = {"color": palette.COLOURS[drawn % 7], "linestyle": ("-", "--", ":", "-.")[drawn // 7 % 4]}
             axes.plot(*thin(time, log.valid(i)), label=label, linewidth=0.7, **look)
         for axes, unit in zip(panels, units, strict=False):
             axes.set_ylabel(

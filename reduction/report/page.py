@@ -1,30 +1,18 @@
 """report.html, which opens offline, and the files beside it."""
 
 import base64
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-import jinja2
-import numpy as np
-from markupsafe import Markup, escape
-
-from instruments.messages import Notice
-from reduction.analysis.fitting.comparison import Comparison
-from reduction.analysis.fitting.fit import Fit, constants
-from reduction.analysis.notices import ROUTINE, across_runs
 from reduction.analysis.reduced import Reduced
-from reduction.quantities.rounding import figures, interval, percent, plus_minus
-from reduction.report import latex, result_files, series, style, symbols, tables
-from reduction.report.gallery import MOST_LOGS, Exhibit, Gallery, file_name, fits_to_quote, main_quantity
+from reduction.report import latex, result_files, style, tables
+from reduction.report.answer import answer_of
+from reduction.report.gallery import MOST_LOGS, Exhibit, Gallery, file_name
+from reduction.report.markup import templates
 from reduction.report.methods_text import write_methods
-from reduction.report.run_figures import shares
 from reduction.report.workbook import workbook
-
-MOST_ROWS = 150
 
 
 @dataclass(frozen=True)
@@ -38,107 +26,9 @@ class Picture:
     source: str
 
 
-def _number(text: str) -> Markup:
-    return Markup(symbols.powers_of_ten(str(escape(text))).replace(" %", "&nbsp;%"))
-
-
-def _message(text: str) -> Markup:
-    return Markup(re.sub(r"`(\w+)`", r"<code>\1</code>", str(escape(text))))
-
-
-def _cell(cell: tables.Cell) -> Markup:
-    if isinstance(cell, tables.Measured):
-        return _number(plus_minus(cell.value, cell.spread))
-    return _number(cell) if isinstance(cell, tables.Numeric) else escape(cell)
-
-
-def _equation(fit: Fit) -> Markup:
-    coefficients, exponents = constants(fit)
-    if fit.C:
-        terms = [
-            Markup("{}<sup>{}</sup>").format(symbols.as_html(n), _number(p.strip("()"))) for n, p in exponents.items()
-        ]
-        return Markup(" ").join([symbols.as_html(fit.y), "=", _number(coefficients[0]), *terms])
-    x = symbols.as_html(fit.x[0])
-    terms = [
-        Markup("{} {}<sup>{}</sup>").format(_number(c), x if i else "", i if i > 1 else "")
-        for i, c in enumerate(coefficients)
-    ]
-    return (symbols.as_html(fit.y) + " = " + Markup(" + ").join(terms)).replace("+ −", "− ")
-
-
-@cache
-def templates() -> jinja2.Environment:
-    loader = jinja2.PackageLoader("reduction.report")
-    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    environment.filters |= {
-        "cell": _cell,
-        "equation": _equation,
-        "figures": lambda value: _number(figures(value)),
-        "interval": lambda estimate: _number(interval(estimate)),
-        "number": _number,
-        "message": _message,
-        "percent": lambda share: _number(percent(share)),
-        "symbol": symbols.as_html,
-        "typeset": symbols.typeset,
-        "unit": symbols.unit_text,
-    }
-    environment.tests["number_cell"] = lambda cell: isinstance(cell, tables.Measured | tables.Numeric | int)
-    environment.globals |= {"MOST_ROWS": MOST_ROWS, "MOST_LOGS": MOST_LOGS}
-    return environment
-
-
-def _closest(reduced: Reduced) -> list[Comparison]:
-    """For each group and quantity, the correlation that agrees best, of those whose range holds most of the points."""
-    rivals: dict[tuple[str | None, str], list[Comparison]] = {}
-    for comparison in reduced.comparisons:
-        rivals.setdefault((comparison.selection.group, comparison.quantity), []).append(comparison)
-    return [min(found, key=lambda c: (c.inside.mean() < 0.5, c.overall.mean_abs_error)) for found in rivals.values()]
-
-
-def _uncertainty(reduced: Reduced) -> dict[str, Any] | None:
-    quantity = main_quantity(reduced)
-    if not quantity:
-        return None
-    selection = series.everything(reduced).where(lambda batch: batch.quantity(quantity).u > 0)
-    values, U95 = series.shown(reduced, selection, quantity)
-    output = reduced.outputs[quantity]
-    relative = U95 / np.abs(values) if np.all(values != 0) and not output.absolute else None
-    label, share = next(iter(shares(selection, quantity).items()))
-    return {
-        "quantity": quantity,
-        "unit": symbols.shown_unit(output),
-        "values": list(dict.fromkeys(map(figures, (values.min(), values.max())))),
-        "U95": list(dict.fromkeys(map(percent, (relative.min(), relative.max()))))
-        if relative is not None
-        else [figures(U95.max(), 2)],
-        "input": label,
-        "share": share.mean(),
-    }
-
-
-def _attention(notices: Sequence[Notice]) -> list[Notice]:
-    """The first few of each kind that may change the result."""
-    pressing = [notice for notice in notices if notice.code not in ROUTINE]
-    kept: list[Notice] = []
-    for notice in pressing:
-        if len(kept) < 8 and sum(other.code == notice.code for other in kept) < 3:
-            kept.append(notice)
-    return kept
-
-
 def _view(reduced: Reduced) -> dict[str, Any]:
     """What the templates say about a study."""
-    return {
-        "study": reduced.study,
-        "total": sum(map(len, reduced.batches)),
-        "usable": len(series.everything(reduced)),
-        "fits": fits_to_quote(reduced),
-        "dimensional": [fit for fit in reduced.fits if any(series.describe(reduced, n).unit for n in (fit.y, *fit.x))],
-        "closest": _closest(reduced),
-        "uncertainty": _uncertainty(reduced),
-        "attention": _attention(across_runs(reduced.notices)),
-        "notices": across_runs(reduced.notices),
+    return answer_of(reduced) | {
         "tables": {table.name: table for table in tables.all_tables(reduced)},
         "correlations": list({c.correlation.name: c.correlation for c in reduced.comparisons}.values()),
         "exact": tables.taken_as_exact(reduced),
@@ -147,6 +37,7 @@ def _view(reduced: Reduced) -> dict[str, Any]:
         "fluids": list(dict.fromkeys(_fluids(reduced))),
         "methods": write_methods(reduced),
         "logs": sum(bool(run.traces) for run in reduced.runs.values()),
+        "most_logs": MOST_LOGS,
         "hashes": result_files.input_files(reduced),
     }
 

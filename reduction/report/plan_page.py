@@ -10,7 +10,8 @@ from reduction.kinds.terms import Output
 from reduction.quantities.rounding import figures
 from reduction.report import result_files, style
 from reduction.report.gallery import Exhibit, Gallery, file_name
-from reduction.report.page import pictures_of, templates
+from reduction.report.markup import templates
+from reduction.report.page import pictures_of
 from reduction.report.symbols import axis_label, offset, plot_text, unit_text
 from reduction.rig.planning import advice
 from reduction.rig.planning.forecast import Forecast

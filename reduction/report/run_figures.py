@@ -14,7 +14,8 @@ from reduction.analysis.reduced import CurveCheck, Reduced
 from reduction.points.traces import Trace, time_unit
 from reduction.quantities.rounding import figures
 from reduction.quantities.units import ZERO_CELSIUS
-from reduction.report import series, style
+from reduction.report import palette, series, style
+from reduction.report.answer import shares
 from reduction.report.symbols import axis_label, plot_symbol, plot_text, unit_text
 
 _DASHES = ("-", "--", "-.", ":")
@@ -42,7 +43,12 @@ def trace_figure(traces: Mapping[str, Trace], batches: Sequence[Batch] = (), tit
     name, size = time_unit(max(trace.time[-1] for trace in traces.values()))
     for i, (label, trace) in enumerate(item for item in traces.items() if item[1].unit in units):
         values = trace.values - ZERO_CELSIUS * (trace.unit == "K")
-        look = {"color": style.COLOURS[i % 7], "linewidth": 0.8, "linestyle": _DASHES[i % 4], "label": plot_text(label)}
+        look = {
+            "color": palette.COLOURS[i % 7],
+            "linewidth": 0.8,
+            "linestyle": _DASHES[i % 4],
+            "label": plot_text(label),
+        }
         panels[units.index(trace.unit)].plot(
             trace.time / size,
             values,
@@ -67,7 +73,10 @@ def _draw_windows(axes: Axes, batch: Batch, size: float, numbered: bool) -> None
         # The windows overlap, so each is a line at its point's temperature.
         watched = batch.inputs.get("wall")
         if numbered and watched and len(watched.value) == len(batch):
-            for rows, colour, label in ((usable, "black", "window of a point"), (~usable, style.COLOURS[1], "flagged")):
+            for rows, colour, label in (
+                (usable, "black", "window of a point"),
+                (~usable, palette.COLOURS[1], "flagged"),
+            ):
                 if rows.any():
                     axes.hlines(
                         watched.value[rows] - ZERO_CELSIUS, starts[rows], ends[rows], colour, linewidth=0.4, label=label
@@ -83,14 +92,16 @@ def _draw_windows(axes: Axes, batch: Batch, size: float, numbered: bool) -> None
             axes.broken_barh(spans, (0, 1), transform=where, linewidth=0, **look)
     if numbered and len(starts) == len(batch) <= 20:
         for number, middle in zip(batch.numbers, (starts + ends) / 2, strict=True):
-            axes.text(middle, 0.5, str(number), transform=where, ha="center", va="center", fontsize=6, color=style.GREY)
+            axes.text(
+                middle, 0.5, str(number), transform=where, ha="center", va="center", fontsize=6, color=palette.GREY
+            )
 
 
 def curve_figure(checks: Sequence[CurveCheck]) -> Figure:
     figure, (axes,) = style.new_figure(height=2.0)
     name, size = time_unit(max(check.fit.time[-1] for check in checks))
     for i, check in enumerate(checks[:7]):
-        look = {"color": style.COLOURS[i], "linestyle": _DASHES[i % 4], "linewidth": 0.6}
+        look = {"color": palette.COLOURS[i], "linestyle": _DASHES[i % 4], "linewidth": 0.6}
         axes.plot(check.fit.time / size, check.fit.residuals, label=plot_text(check.batch.run.name), **look)
     axes.axhline(0, color="black", linewidth=0.6)
     axes.set(xlabel=f"time [{name}]", ylabel="measured − fitted [K]")
@@ -115,7 +126,7 @@ def _stack(axes: Axes, layers: Mapping[str, Floats]) -> None:
     count = len(next(iter(layers.values())))
     above, below = np.zeros(count), np.zeros(count)
     for i, (label, heights) in enumerate(layers.items()):
-        look = {"color": style.COLOURS[i % 6], "hatch": style.HATCHES[i % 6], "edgecolor": "white", "linewidth": 0.3}
+        look = {"color": palette.COLOURS[i % 6], "hatch": style.HATCHES[i % 6], "edgecolor": "white", "linewidth": 0.3}
         axes.bar(np.arange(count), heights, 0.8, np.where(heights >= 0, above, below), label=label, **look)
         above, below = above + np.maximum(heights, 0), below + np.minimum(heights, 0)
     axes.tick_params(axis="x", length=0)
@@ -145,19 +156,6 @@ def balance_figure(reduced: Reduced) -> Figure:
     _label_bars(axes, reduced, selection, rows, along)
     style.add_legend(figure)
     return figure
-
-
-def shares(selection: Selection, quantity: str) -> dict[str, Floats]:
-    """Each budget line's share of the variance at each point, the largest first."""
-    found: dict[str, Floats] = {}
-    for piece, span in zip(selection.pieces(quantity), selection.spans, strict=True):
-        for label, contribution in piece.budget().items():
-            # A run's own value of an input stands on one line with the other runs'.
-            line = label.partition("].")[2] if label.startswith("runs[") else label
-            found.setdefault(line, np.zeros(len(selection)))[span] += np.nan_to_num(
-                (contribution / np.where(piece.u > 0, piece.u, 1)) ** 2
-            )
-    return dict(sorted(found.items(), key=lambda line: -line[1].sum()))
 
 
 def budget_figure(reduced: Reduced, quantity: str) -> Figure:

@@ -1,10 +1,9 @@
-"""Telling runs apart in a figure, and drawing their points."""
+"""Telling runs apart in a figure."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from instruments.arrays import Floats, Mask
 from reduction.analysis.evaluation import Batch
@@ -13,8 +12,7 @@ from reduction.analysis.reduced import Reduced
 from reduction.kinds.terms import Output
 from reduction.quantities.rounding import figures
 from reduction.quantities.units import si_name
-from reduction.report import style
-from reduction.report.symbols import offset, plot_text, unit_text
+from reduction.report.symbols import offset, unit_text
 
 _MOST_SERIES = 12
 _NOTHING = 1e-5  # of the largest value: what a heater that is off reads
@@ -121,19 +119,6 @@ def shown(reduced: Reduced, selection: Selection, name: str) -> tuple[Floats, Fl
     """Values in the unit of the axis, and their U95."""
     values = selection.values(name) - offset(describe(reduced, name))
     return values, selection.gather(lambda batch: batch.quantity(name).U95)
-
-
-def draw_points(
-    axes: Axes, series: Series, x: Floats, y: Floats, bars: Sequence[Floats | None] = (None, None), legend: bool = True
-) -> None:
-    look = style.series_style(series.index)
-    label = plot_text(series.label) if legend else None
-    if len(x) > style.MANY:
-        axes.plot(x, y, linestyle="none", label=label, rasterized=True, markersize=1.2, markeredgewidth=0.2, **look)
-        return
-    axes.plot(x, y, linestyle="none", label=label, zorder=4, **look)
-    if any(bar is not None and np.any(bar > 0) for bar in bars):
-        axes.errorbar(x, y, bars[1], bars[0], fmt="none", ecolor=look["color"], elinewidth=0.6, zorder=3, alpha=0.8)
 
 
 def log_bars(values: Floats, U95: Floats) -> Floats:

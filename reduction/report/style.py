@@ -15,12 +15,11 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
+from reduction.report.palette import COLOURS
+
 COLUMN = 88 / 25.4  # inches
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "*", "h", "p")
 HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "++++")
-GREY = "#666666"
 FORMATS = ("svg", "pdf", "png")
 # Beyond this many, points are drawn as a picture inside the vector file, and without error bars.
 MANY = 400

@@ -12,8 +12,7 @@ from reduction.kinds.terms import Input
 from reduction.quantities.rounding import interval, percent
 from reduction.quantities.units import si_name
 from reduction.report import series
-from reduction.report.gallery import main_quantity
-from reduction.report.run_figures import shares
+from reduction.report.answer import main_quantity, shares
 from reduction.report.summary import valid_range
 from reduction.report.symbols import offset, shown_unit, unit_text
 from reduction.study.sensor_table import Sensor

@@ -30,7 +30,7 @@ from instruments.messages import InputError, located
 from instruments.models import SUPPLIES
 from instruments.transcripts import Event, HeldRecorder
 from reduction.rig import resuming
-from reduction.rig.folder import Files, Folder
+from reduction.rig.folder import STOP, Files, Folder, forget_stop
 from reduction.rig.sources import Source
 from reduction.rig.specimens import specimens_of
 from reduction.rig.wiring import Wiring
@@ -140,6 +140,8 @@ class Acquirer:
         with ExitStack() as stack:
             writing = self._writing(files, schedule.steps, station.recorder, header, judge, durable=station.is_real)
             scribe = stack.enter_context(writing)
+            stack.callback(forget_stop, files)
+            stack.enter_context(self.stop.watching(files.named(STOP)))
             if station.is_real:
                 stack.enter_context(self._awake())
             campaign = (self._by_hand(source) if schedule.is_by_hand and not follows else Campaign)(

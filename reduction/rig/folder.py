@@ -1,9 +1,10 @@
-"""The folder that an acquisition fills: logs, transcripts, and a study that reduces them. Files are only ever added."""
+"""The folder that an acquisition fills: logs, transcripts, and a study that reduces them. None is overwritten."""
 
 import itertools
 import re
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,12 @@ import tomlkit
 
 from instruments.acquisition.journal import Contents, read_remarks
 from instruments.files import write_whole
+from reduction.study.editing import spelt
 from reduction.study.study import Run, Study
 
 STUDY = "study.toml"
+# A file with this suffix, beside a transcript, asks that run to stop.
+STOP = ".stop"
 _PARTS = ("preheating", "left-in-logger")
 
 
@@ -33,6 +37,11 @@ class Files:
     def named(self, suffix: str, part: str = "") -> Path:
         """Like `log-1.csv`, or with a `part` like `log-preheating-1.csv`."""
         return self.folder / f"{'-'.join(filter(None, (self.stem, part)))}-{self.number}{suffix}"
+
+
+def forget_stop(files: Files) -> None:
+    with suppress(OSError):
+        files.named(STOP).unlink()
 
 
 class Folder:
@@ -57,7 +66,7 @@ class Folder:
         """With the first number for which none of them exists."""
         present = {path.name.casefold() for path in self.path.glob("*")}
         choices = (Files(self.path, self._stem(run), number) for number in itertools.count(1))
-        names = [(suffix, part) for suffix in (".csv", ".jsonl", ".txt") for part in ("", *_PARTS)]
+        names = [(suffix, part) for suffix in (".csv", ".jsonl", ".txt", STOP) for part in ("", *_PARTS)]
         return next(files for files in choices if not present & {files.named(*name).name.casefold() for name in names})
 
     def journals(self) -> Iterator[tuple[Path, Contents]]:
@@ -102,16 +111,4 @@ def _lines(keys: list[str], value: Any) -> list[str]:
     """With dotted keys, as users write overrides."""
     if isinstance(value, dict) and len(keys) == 1:
         return [line for key, item in value.items() for line in _lines([*keys, key], item)]
-    return [f"{tomlkit.key(keys).as_string()} = {_inline(value).as_string()}"]
-
-
-def _inline(value: Any) -> Any:
-    if isinstance(value, dict):
-        table = tomlkit.inline_table()
-        table.update({key: _inline(item) for key, item in value.items()})
-        return table
-    if isinstance(value, list):
-        array = tomlkit.array()
-        array.extend(map(_inline, value))
-        return array
-    return tomlkit.item(value)
+    return [f"{tomlkit.key(keys).as_string()} = {spelt(value)}"]

@@ -27,7 +27,7 @@ MAX_DRAWS = 10_000_000
 _MAX_BYTES = 4 * 2**20
 _MAX_DEPTH = 32
 # Strings of TOML's four sorts, and comments. One that is not closed runs to the end, so that none is tried twice.
-_TEXT = re.compile(
+STRINGS_AND_COMMENTS = re.compile(
     r'"{3}(?s:(?:[^\\]|\\.)*?)(?:"{3}|\Z)|"(?:[^"\\\n]|\\.)*+"?' + r"|'{3}(?s:.*?)(?:'{3}|\Z)|'[^'\n]*'?|#.*"
 )
 _DEEP_KEY = re.compile(rf"(?:\.[\w \t-]*+){{{_MAX_DEPTH}}}")
@@ -42,8 +42,8 @@ class StudyError(InputError):
 def load_study(path: Path, raw: bytes | None = None) -> Study:
     """`raw` stands for the file's contents, which may have changed since they were read."""
     try:
-        raw = _read(path) if raw is None else raw
-        source = as_meant(to_utf8(raw)[0].decode())
+        raw = read_bytes(path) if raw is None else raw
+        source = text_of(raw)
         problems: list[str] = []
         study = _interpret(Section(problems, ("", parse_toml(source))), path, source, hashlib.sha256(raw).hexdigest())
     except InputError as error:
@@ -55,7 +55,11 @@ def load_study(path: Path, raw: bytes | None = None) -> Study:
     return study
 
 
-def _read(path: Path) -> bytes:
+def text_of(raw: bytes) -> str:
+    return as_meant(to_utf8(raw)[0].decode())
+
+
+def read_bytes(path: Path) -> bytes:
     try:
         if path.is_dir():
             raise InputError("is a folder. Name the study file in it.")
@@ -72,7 +76,7 @@ def _read(path: Path) -> bytes:
 
 def parse_toml(source: str) -> dict[str, Any]:
     # The time that tomllib takes grows with the square of a key's depth.
-    if _DEEP_KEY.search(_TEXT.sub("", source)):
+    if _DEEP_KEY.search(STRINGS_AND_COMMENTS.sub("", source)):
         raise InputError(f"has a key of over {_MAX_DEPTH} dotted parts, so it is not a study.")
     try:
         return tomllib.loads(source)
@@ -110,7 +114,8 @@ def _interpret(top: Section, path: Path, source: str, sha256: str) -> Study:
     kind = kind_named(name, frozenset({*formulas_section, *own_sensors, *own_inputs}))
     for unknown in sorted(used.profiled.difference(sensor_keys)):
         top.complain("formulas", f"gradient() and at() need a sensor, and '{unknown}' is none.")
-    runs = _named(run for section in run_sections for run in _read_runs(top, section, kind, used, path.parent))
+    of_tables = [list(_read_runs(top, section, kind, used, path.parent)) for section in run_sections]
+    runs = _named(replace(run, table=place) for place, found in enumerate(of_tables) for run in found)
     base = _read_base(top, kind, used, must_be_whole=not run_sections)
 
     inputs = [key for key in rig_keys if not isinstance(kind.rig.get(key), Choice)]

@@ -173,7 +173,7 @@ def _check_heaters(kind: Kind, method: Method, rig: Section, sensors: Section) -
             sensors.complain("", f"the {p.replace('_', ' ')}heater's power is unknown. {cure}{cooling}", lack=True)
 
 
-def _window(value: Any) -> tuple[float, float]:
+def read_window(value: Any) -> tuple[float, float]:
     if not isinstance(value, list) or len(value) != 2:
         raise InputError('must be a list of pairs, like [["10 min", "20 min"], ["50 min", "60 min"]].')
     start, end = map(exact("s", 0), value)
@@ -182,13 +182,18 @@ def _window(value: Any) -> tuple[float, float]:
     return start, end
 
 
+def _windows(value: Any) -> tuple[tuple[float, float], ...]:
+    """An empty list lets a run do without those of the study."""
+    return () if value == [] else tuple(sorted(several(read_window)(value)))
+
+
 def _read_method(section: Section) -> Method:
     method = Method(
         section.get("type", one_of(METHODS)) or "steady",
         section.get("max_drift", exact("K/s")),
         section.get("window", exact("s")),
-        tuple(sorted(section.get("windows", several(_window)) or ())),
-        tuple(sorted(section.get("skip", several(_window)) or ())),
+        section.get("windows", _windows) or (),
+        section.get("skip", _windows) or (),
         section.get("zero", yes_or_no) or False,
         read_spread(section, "u_zeroed"),
         section.get("per", one_of(("point", "curve"))) or "point",

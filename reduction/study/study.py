@@ -104,6 +104,8 @@ class Run:
     companions: tuple[Companion, ...] = ()
     # A table typed in the study, in place of logs.
     readings: str | None = None
+    # Which of the file's `[[runs]]` it is from, counted from 0. A pattern makes several runs of one.
+    table: int = 0
 
     @property
     def has_data(self) -> bool:

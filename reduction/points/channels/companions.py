@@ -47,7 +47,7 @@ def _joined(log: Log, other: Log, companion: Companion) -> Log:
     name = companion.logs[0].name
     if log.elapsed is None or other.elapsed is None:
         raise InputError(f"{companion.logs[0]}: `with` joins logs by their times, so both need a time column.")
-    notices = [replace(n, message=f"{name}: {n.message}") for n in other.warnings]
+    notices = [replace(n, message=f"{name}: {n.message}", when=()) for n in other.warnings]
     times = other.elapsed + _head_start(log, other, name, notices) - companion.clock_ahead
     if times[0] > log.elapsed[-1] or times[-1] < 0:
         apart = duration(max(times[0] - log.elapsed[-1], -times[-1]))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from instruments.arrays import Floats, Mask, stretches
-from instruments.messages import Notice, duration, some
+from instruments.messages import Notice, duration, some, spans
 from reduction.quantities.noise import white_noise
 from reduction.quantities.uncertain import Part, Uncertain
 
@@ -67,7 +67,8 @@ def blanks(time: Floats, sensors: Mapping[str, Floats], wanted: Mask, powers: Se
         message = f"There is no reading of {' or '.join(names)} from {duration(time[start])} to {end}"
         levels = _levels(np.sum(powers, axis=0)[start:stop]) if powers else []
         lost = f": the points at {some(f'{level:.3g} W' for level in levels)} are lost or cut short" if levels else ""
-        yield Notice("sensor_blank", f"{message}, so those scans give no point{lost}.")
+        when = spans([time[start]], [time[stop - 1]])
+        yield Notice("sensor_blank", f"{message}, so those scans give no point{lost}.", when=when)
 
 
 def _levels(power: Floats) -> list[float]:

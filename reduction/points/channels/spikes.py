@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from instruments.acquisition.connection import SET_POWER
 from instruments.arrays import Floats, Ints
 from instruments.logs.log import Log
-from instruments.messages import Notice, count, duration, some
+from instruments.messages import Notice, count, duration, some, spans
 
 
 def find_spikes(values: Floats) -> Ints:
@@ -43,8 +43,7 @@ def without_spikes(readings: Floats, log: Log, index: int, notices: list[Notice]
             spikes = spikes[spikes > 4]
     if len(spikes) and log.elapsed is not None:
         times = some(duration(log.elapsed[i]) for i in spikes)
-        notices.append(
-            Notice("spikes", f"Channel {log.channels[index]} has {count(len(spikes), 'spike')}, at {times}; left out.")
-        )
+        message = f"Channel {log.channels[index]} has {count(len(spikes), 'spike')}, at {times}; left out."
+        notices.append(Notice("spikes", message, when=spans(log.elapsed[spikes])))
         readings[spikes] = np.nan
     return readings

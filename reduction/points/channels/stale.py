@@ -4,7 +4,7 @@ import numpy as np
 
 from instruments.arrays import Floats, sample_of, zigzag
 from instruments.logs.log import Log
-from instruments.messages import Notice, duration
+from instruments.messages import Notice, duration, spans
 from reduction.points.channels.grain import grain_of
 
 _FEWEST_CHANGES = 25
@@ -22,9 +22,10 @@ def without_frozen(readings: Floats, log: Log, index: int, notices: list[Notice]
     turns = np.nan_to_num(sample_of(zigzag(readings[changes])))
     if len(frozen) and np.percentile(turns, 75) > 1.5 * max(grain_of(readings), 1e-9):
         for start, length in zip(changes[frozen], spells[frozen], strict=True):
-            first, last = map(duration, log.elapsed[[start, start + length - 1]])
+            when = spans(log.elapsed[[start]], log.elapsed[[start + length - 1]])
+            first, last = map(duration, when[0])
             message = f"Channel {log.channels[index]} is stuck at {readings[start]:g} from {first} to {last}; left out."
-            notices.append(Notice("frozen", message))
+            notices.append(Notice("frozen", message, when=when))
             readings[start : start + length] = np.nan
     return readings
 

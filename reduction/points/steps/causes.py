@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from instruments.messages import Notice, duration, some
+from instruments.messages import Notice, duration, some, spans
 from reduction.points.signals import Signals
 from reduction.points.steps.finding import Step
 
@@ -38,7 +38,8 @@ def leaps(signals: Signals, steps: Sequence[Step]) -> Iterator[Notice]:
                 found.append(at)
         if found and np.abs(moves[found]).max() < signals.scale(name) / 2 and len(found) < max(len(steps) / 2, 2):
             where = some(f"{moves[at]:+.2g} K at {duration(signals.time[at + 1])}" for at in found)
-            yield Notice("unexplained_step", f"{name} leaps by {where}. Check that it is still attached.")
+            message = f"{name} leaps by {where}. Check that it is still attached."
+            yield Notice("unexplained_step", message, when=spans(signals.time[found]))
 
 
 def unexplained(signals: Signals, plateaus: Sequence[Step]) -> Iterator[Notice]:
@@ -51,8 +52,9 @@ def unexplained(signals: Signals, plateaus: Sequence[Step]) -> Iterator[Notice]:
     name = signals.liveliest
     for what, found in _symptoms(signals, name, plateaus).items():
         if found:
-            times = some(duration(signals.time[plateau.rows.start]) for plateau in found)
-            yield Notice("unexplained_step", f"By {times}, {name} {what}. {cure}.")
+            when = tuple(signals.span(plateau.rows) for plateau in found)
+            times = some(duration(start) for start, _ in when)
+            yield Notice("unexplained_step", f"By {times}, {name} {what}. {cure}.", when=when)
 
 
 def _symptoms(signals: Signals, name: str, plateaus: Sequence[Step]) -> dict[str, list[Step]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from instruments.arrays import Floats, Ints
 from instruments.logs.log import Log
-from instruments.messages import InputError, Notice, count, duration, some
+from instruments.messages import InputError, Notice, Span, count, duration, some
 from reduction.kinds.kind import Kind
 from reduction.points.channels.conversion import Sensed, typed_steps
 from reduction.points.channels.gaps import is_set_by_hand
@@ -18,7 +18,6 @@ from reduction.points.steps.rest import at_rest
 from reduction.study.sensor_table import Sensor
 from reduction.study.study import Setup
 
-Span = tuple[float, float]
 # An entry this early in a step, as a share of its length, was made as the step began.
 _PROMPT = 0.15
 # Levels within this share of the rise, or of so many kelvin, are one. Nobody steps a rig by less.

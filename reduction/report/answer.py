@@ -1,0 +1,130 @@
+"""What a study comes to: the fits to quote, the law that it agrees with, its uncertainty, and what needs attention."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from instruments.arrays import Floats
+from instruments.messages import Notice
+from reduction.analysis.fitting.comparison import Comparison
+from reduction.analysis.fitting.fit import Fit
+from reduction.analysis.fitting.selection import Selection
+from reduction.analysis.fitting.whole_study import where_it_applies
+from reduction.analysis.notices import ROUTINE, across_runs
+from reduction.analysis.reduced import Reduced
+from reduction.kinds.terms import Plot
+from reduction.quantities.rounding import figures, percent
+from reduction.report import series, symbols
+
+
+def answer_of(reduced: Reduced) -> dict[str, Any]:
+    """For the templates."""
+    notices = across_runs(reduced.notices)
+    return {
+        "study": reduced.study,
+        "total": sum(map(len, reduced.batches)),
+        "usable": len(series.everything(reduced)),
+        "fits": fits_to_quote(reduced),
+        "dimensional": [fit for fit in reduced.fits if any(series.describe(reduced, n).unit for n in (fit.y, *fit.x))],
+        "closest": _closest(reduced),
+        "uncertainty": _uncertainty(reduced),
+        "attention": _attention(notices),
+        "notices": notices,
+    }
+
+
+def fits_to_quote(reduced: Reduced) -> list[list[Fit]]:
+    """Each fit, behind the one with fixed exponents that stands in for it, if there is one."""
+    families: list[list[Fit]] = []
+    for fit in reduced.fits:
+        follows = families and (families[-1][0].name, families[-1][0].group) == (fit.spec.stands_in_for, fit.group)
+        families.append([fit, *(families.pop() if follows else ())])
+    return families
+
+
+def main_quantity(reduced: Reduced) -> str | None:
+    """The output whose uncertainty matters most."""
+    usable = series.everything(reduced)
+    names = [*reduced.study.kind.report.headline, *(fit.y for fit in reduced.fits), *reversed(reduced.outputs)]
+    return next((name for name in names if any(np.any(piece.u > 0) for piece in usable.pieces(name))), None)
+
+
+def has_points(reduced: Reduced, *names: str) -> bool:
+    usable = series.everything(reduced)
+    return bool(usable.members and np.isfinite(np.sum([usable.values(name) for name in names], axis=0)).any())
+
+
+def plots_of(reduced: Reduced) -> Iterator[Plot]:
+    """The study's own, any that stand in for a fit, and the kind's. Each has something to show."""
+    study, everything = reduced.study, series.everything(reduced)
+    yield from (plot for plot in study.plots if reduced.plotted(plot).members)
+    fitted = {fit.y for fit in reduced.fits}
+    # Too few points for a fit are still worth seeing.
+    unfitted = [
+        Plot(spec.y, spec.x[0], log=True)
+        for spec in study.fits or study.kind.analysis.fits
+        if spec.y not in fitted and not spec.least_span and where_it_applies(spec, everything).members
+    ]
+    for plot in (*unfitted, *study.kind.report.plots):
+        if plot.profile:
+            stations = (name for name in reduced.outputs if re.fullmatch(rf"{plot.y}_\d+", name))
+            is_drawn = any(has_points(reduced, name) for name in stations)
+        else:
+            varies = not plot.by or len({series.settings_of(batch).get(plot.by) for batch in reduced.batches}) > 1
+            is_drawn = varies and has_points(reduced, plot.y, plot.x)
+        if is_drawn:
+            yield plot
+
+
+def shares(selection: Selection, quantity: str) -> dict[str, Floats]:
+    """Each budget line's share of the variance at each point, the largest first."""
+    found: dict[str, Floats] = {}
+    for piece, span in zip(selection.pieces(quantity), selection.spans, strict=True):
+        for label, contribution in piece.budget().items():
+            # A run's own value of an input stands on one line with the other runs'.
+            line = label.partition("].")[2] if label.startswith("runs[") else label
+            found.setdefault(line, np.zeros(len(selection)))[span] += np.nan_to_num(
+                (contribution / np.where(piece.u > 0, piece.u, 1)) ** 2
+            )
+    return dict(sorted(found.items(), key=lambda line: -line[1].sum()))
+
+
+def _closest(reduced: Reduced) -> list[Comparison]:
+    """For each group and quantity, the correlation that agrees best, of those whose range holds most of the points."""
+    rivals: dict[tuple[str | None, str], list[Comparison]] = {}
+    for comparison in reduced.comparisons:
+        rivals.setdefault((comparison.selection.group, comparison.quantity), []).append(comparison)
+    return [min(found, key=lambda c: (c.inside.mean() < 0.5, c.overall.mean_abs_error)) for found in rivals.values()]
+
+
+def _uncertainty(reduced: Reduced) -> dict[str, Any] | None:
+    quantity = main_quantity(reduced)
+    if not quantity:
+        return None
+    selection = series.everything(reduced).where(lambda batch: batch.quantity(quantity).u > 0)
+    values, U95 = series.shown(reduced, selection, quantity)
+    output = reduced.outputs[quantity]
+    relative = U95 / np.abs(values) if np.all(values != 0) and not output.absolute else None
+    label, share = next(iter(shares(selection, quantity).items()))
+    return {
+        "quantity": quantity,
+        "unit": symbols.shown_unit(output),
+        "values": list(dict.fromkeys(map(figures, (values.min(), values.max())))),
+        "U95": list(dict.fromkeys(map(percent, (relative.min(), relative.max()))))
+        if relative is not None
+        else [figures(U95.max(), 2)],
+        "input": label,
+        "share": share.mean(),
+    }
+
+
+def _attention(notices: Sequence[Notice]) -> list[Notice]:
+    """The first few of each kind that may change the result."""
+    pressing = [notice for notice in notices if notice.code not in ROUTINE]
+    kept: list[Notice] = []
+    for notice in pressing:
+        if len(kept) < 8 and sum(other.code == notice.code for other in kept) < 3:
+            kept.append(notice)
+    return kept
