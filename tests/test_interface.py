@@ -49,6 +49,7 @@ PUBLIC = {
 }
 OPTIONS = {
     "demo": "out",
+    "open": "port no_browser",
     "init": f"kind out {READING}",
     "inspect": f"json plot {READING}",
     "convert": f"out to {READING}",
@@ -101,7 +102,10 @@ def test_commands_load_only_what_they_need(tmp_path):
     assert "numpy" not in run("--help")[1]
     PLATE.sweep().noisy().write(tmp_path / "plate.csv")
     run("reduce", study := write_study(tmp_path))
-    assert not {"CoolProp", "pint", "pandas", "matplotlib", "scipy", "pyvisa"} & run("reduce", study)[1]
+    assert (
+        not {"CoolProp", "pint", "pandas", "matplotlib", "scipy", "pyvisa", "bokeh", "tornado"}
+        & run("reduce", study)[1]
+    )
 
 
 @pytest.mark.parametrize("code_page", ["cp437", "cp949", "ascii"])

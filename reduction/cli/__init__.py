@@ -1,11 +1,13 @@
 """The `heatrig` command. Nothing else in the product prints."""
 
 import codecs
+import gc
 import io
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 from instruments.messages import InputError
 from reduction.cli.arguments import make_parser
@@ -29,6 +31,17 @@ def spell_out_signs() -> None:
             stream.reconfigure(errors="heatrig")
 
 
+def load(module: str) -> ModuleType:
+    """Each command loads only what it needs. Imports leave no garbage, and looking for it would add a sixth."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return import_module(module)
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     spell_out_signs()
     parser = make_parser()
@@ -37,8 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.print_help()
         return 0
     try:
-        # Each command loads only what it needs.
-        return int(getattr(import_module(f"reduction.cli.{options.module}"), options.command)(options) or 0)
+        return int(getattr(load(f"reduction.cli.{options.module}"), options.command)(options) or 0)
     except InputError as error:
         for problem in error.problems:
             print(f"error: {problem}", file=sys.stderr)

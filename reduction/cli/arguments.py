@@ -20,7 +20,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="heatrig",
         description="From heat-transfer rig logs to h, Nu, Ra and correlation fits, with error bars that hold.",
-        epilog="New here? Try `heatrig demo`, then `heatrig init YOUR-LOG.csv --kind body`.",
+        epilog="New here? Try `heatrig demo`, then `heatrig open YOUR-LOG.csv`.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version")
@@ -35,6 +35,18 @@ def make_parser() -> argparse.ArgumentParser:
     examples = ", ".join([*kinds.NAMES, "meter_bars", "heat_exchanger", "pool_boiling"])
     demo.add_argument("name", nargs="?", default="body", metavar="NAME", help=f"one of {examples}")
     demo.add_argument("--out", type=Path, metavar="DIR", help="default: heatrig-demo")
+
+    opening = command("open", "opening", "see a log, set its windows or watch a run, in the browser")
+    opening.add_argument(
+        "path",
+        nargs="?",
+        type=Path,
+        default=Path(),
+        metavar="PATH",
+        help="a log, a study or a folder (default: this one)",
+    )
+    opening.add_argument("--port", type=int, default=0, metavar="P", help="default: any that is free")
+    opening.add_argument("--no-browser", action="store_true", help="only print the address")
 
     init = command("init", "inspecting", "write a commented study file, with a log's channels listed")
     init.add_argument("log", nargs="?", type=Path, metavar="LOG")

@@ -39,6 +39,17 @@ def as_html(name: str) -> Markup:
     return Markup("<i>{}</i>").format(parts[0]) + (Markup("<sub>{}</sub>").format(parts[1]) if parts[1] else "")
 
 
+def as_text(name: str) -> str:
+    """Where there are no subscripts."""
+    letter, index = split_symbol(name) or (name, "")
+    return f"{letter} ({index})" if index else letter
+
+
+def with_powers(number: str) -> str:
+    """Plain text, with `e6` as a power of ten."""
+    return re.sub(r"e(-?\d+)", lambda found: f"×10{found[1].translate(_SUPERSCRIPTS)}", number).replace("-", "−")
+
+
 def typeset(text: str) -> Markup:
     """Our own equations, with their subscripts and powers."""
     html = str(escape(text))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -126,11 +127,12 @@ class Fit:
     def outliers(self) -> list[tuple[str, int]]:
         """The run and number of each point that chance would put so far out in fewer than 1 fit in 100."""
         spare = self.n_points - len(self.beta) - 1
-        if spare < 2 or np.abs(self.studentised).max() < 3:
+        chance = 0.005 / self.n_points
+        if spare < 2 or np.abs(self.studentised).max() < max(_below_t(spare, chance), 3):
             return []
         from scipy.special import stdtrit
 
-        far = np.abs(self.studentised) > stdtrit(spare, 1 - 0.005 / self.n_points)
+        far = np.abs(self.studentised) > stdtrit(spare, 1 - chance)
         return [label for label, is_far in zip(self.selection.labels, far, strict=True) if is_far]
 
     def predict(self, *x: Any) -> Floats:
@@ -156,6 +158,12 @@ class Fit:
 
     def __repr__(self) -> str:
         return f"<Fit {equation(self)}{f' ({self.group})' if self.group else ''}>"
+
+
+def _below_t(dof: int, chance: float) -> float:
+    """At most the t that is passed with this chance, so that SciPy is seldom loaded (A&S 26.7.5)."""
+    z = -NormalDist().inv_cdf(chance)
+    return z + (z**3 + z) / (4 * dof) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * dof**2)
 
 
 def constants(fit: Fit) -> tuple[list[str], dict[str, str]]:
