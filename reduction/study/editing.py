@@ -40,7 +40,10 @@ class _Statement:
 def edited(source: str, changes: Changes) -> str:
     """Raises `InputError` if the text is not TOML, or would not then say just what was asked."""
     for key, value in changes.items():
-        wanted = _changed(parse_toml(source), key, value)
+        document = parse_toml(source)
+        if value is None and value_at(document, key) is None:
+            continue
+        wanted = _changed(document, key, value)
         source = _edit(source if source.endswith("\n") else f"{source}\n", key, value)
         if not _says(source, wanted):
             raise InputError(f"{label(key)}: cannot be changed here, as the file is laid out. Change it in an editor.")

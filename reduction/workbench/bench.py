@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from instruments.logs.log import Log
@@ -75,15 +76,15 @@ class Bench:
         if not self.log or self.log.elapsed is None:
             raise InputError("This log has no time, so it has no windows.")
         time, moved = self.log.elapsed, {old: new} if old and new and sort == "windows" else {}
-        return self._change_run(run, lambda *at: windows.restretched(*at, sort, time, old, new), moved)
+        return self._change_run(run, partial(windows.restretched, sort=sort, time=time, old=old, new=new), moved)
 
     def find_windows(self, run: str) -> str:
         """Give the choice of them back to heatrig."""
-        return self._change_run(run, lambda *at: windows.listed(*at, "windows", []), {})
+        return self._change_run(run, partial(windows.listed, sort="windows", entries=[]), {})
 
     def toggle(self, run: str, point: int) -> str:
         """Leave a point out, or take it in again."""
-        return self._change_run(run, lambda *at: windows.toggled(*at, point), {})
+        return self._change_run(run, partial(windows.toggled, point=point), {})
 
     def undo(self) -> str:
         """The last change from any tab."""

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 from instruments.logs.log import DATE_ORDERS, Channel, Log
@@ -118,7 +119,7 @@ class Form:
     def _rig(self, kind: Kind) -> Group:
         fields = [_input(("rig", name), item) for name, item in rig_inputs(kind).items()]
         own = Field(
-            ("rig", ""), "for use in a formula", "spacing", "name", usual=not kind.rig, title="a name of your own"
+            ("rig", ""), "for use in a formula", "spacing", "name", usual=not kind.rig, title="a new quantity, by name"
         )
         fields = [*self._with_others(("rig",), fields), own]
         return Group(("rig",), "The rig", fields, "± is one standard uncertainty.")
@@ -135,7 +136,7 @@ class Form:
         shown = [name for name in dict.fromkeys([*roles, *given]) if name in needed or name in given]
         offers = [(("sensors", name), f"{name}: {role.meaning}") for name, role in roles.items() if name not in shown]
         own = Field(
-            ("sensors", ""), "for use in a formula", "T_hot", "name", usual=not roles, title="a name of your own"
+            ("sensors", ""), "for use in a formula", "T_hot", "name", usual=not roles, title="a new sensor, by name"
         )
         yield Group(("sensors",), "The sensors", [own], "Several channels are averaged.", offers)
         yield from (self._sensor(name, roles.get(name)) for name in shown)
@@ -186,7 +187,7 @@ class Form:
 
     def _channels_of(self, key: Key) -> dict[Channel, str]:
         """Those of the log that a key names, each with the name that it uses."""
-        found = {}
+        found: dict[Channel, str] = {}
         for name in self._written_channels(key):
             with suppress(InputError):
                 found |= {self.log.channels[self.log.find(name)]: name} if self.log else {}
@@ -211,7 +212,7 @@ class Form:
             Field(("formulas", name), "", "power / (area * (hot - cold))", "text")
             for name in self._names(("formulas",))
         ]
-        own = Field(("formulas", ""), "", "k", "name", usual=not kind.outputs, title="the name of a new formula")
+        own = Field(("formulas", ""), "", "k", "name", usual=not kind.outputs, title="a new formula, by name")
         yield Group(("formulas",), "Formulas", [*formulas, own], "In SI, worked out in order.")
         fits = tables_of(self.outcome.document, "fits")
         new: Key = ("fits", len(fits))
@@ -246,13 +247,16 @@ class Form:
                 )
         declared = rig_inputs(kind) if kind else {}
         for name in dict.fromkeys([*declared, *self._names(("rig",))]):
-            key = (*table, "rig", name)
-            item = _input(key, declared[name]) if name in declared else Field(key)
+            own = (*table, "rig", name)
+            item = _input(own, declared[name]) if name in declared else Field(own)
             fields.append(replace(item, usual=False, title=f"rig.{name}", meaning="for this run"))
-        for name in self._names(("sensors",)):
-            for source in {"value", "steps"}.intersection(self._names(("sensors", name))):
-                key, sort = (*table, "sensors", name, source), "list" if source == "steps" else "value"
-                fields.append(Field(key, "for this run", sort=sort, title=f"sensors.{name}.{source}"))  # type: ignore[arg-type]
+        for name, source in product(self._names(("sensors",)), ("value", "steps")):
+            # A typed value is easily forgotten when a run is added.
+            if (shared := self.value(("sensors", name, source))) is not None:
+                item = self._plain(("sensors", name, source), ())
+                usual, example = len(self.outcome.runs) > 1, str(item.shown(shared))
+                meaning = "for this run, if not the study's"
+                fields.append(replace(item, key=(*table, *item.key), usual=usual, example=example, meaning=meaning))
         yield Group(table, self.run.name, self._with_others(table, fields, but=_NOT_TYPED), is_minor=True)
 
     def _reading(self) -> Group:

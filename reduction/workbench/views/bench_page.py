@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from contextlib import suppress
 
 from bokeh import models
 from bokeh.document import Document
 
-from instruments.messages import InputError, Notice, Span
+from instruments.messages import Notice, Span
 from reduction.report.result_files import relative_path
 from reduction.rig.onlooker import sight
 from reduction.workbench import points, windows
@@ -134,11 +133,9 @@ class BenchPage:
 
     def _show_log(self, afresh: bool) -> None:
         bench, run, log = self._bench, self._bench.run, self._bench.log
-        used = set()
-        for name in run.setup.reading.expected if run and log and bench.outcome.reduced else ():
-            with suppress(InputError):
-                used.add(log and log.channels[log.find(name)].id)
-        self._windows.chart.show(log, sorted(filter(None, used)), afresh)
+        names = run.setup.reading.expected if run and bench.outcome.reduced else ()
+        used = [channel.id for channel in (log.channels if log else ()) if any(map(channel.is_called, names))]
+        self._windows.chart.show(log, used, afresh)
         if afresh:
             self._windows.unmark()
         stretches: dict[windows.Sort, tuple[Span, ...]] = {}

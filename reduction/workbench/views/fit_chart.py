@@ -37,14 +37,14 @@ class FitChart:
         (x, Ux), (y, Uy) = (points.drawn(reduced, picture, name) for name in (picture.x, picture.y))
         usable = every.gather(lambda batch: batch.usable)
         # A wild point must not squeeze the rest; but one that was clicked away must stay in reach.
-        framed = every.gather(lambda batch: [flags in ("", "excluded") for flags in batch.flags])
+        framed = every.gather(lambda batch: np.isin(batch.flags, ("", "excluded")))
         framed = (framed if framed.any() else ~framed) & np.isfinite(x + y)
         self._is_log = picture.log and bool(np.all(x[framed] > 0) and np.all(y[framed] > 0))
         bars = [series.log_bars(*pair) if self._is_log else (pair[1], pair[1]) for pair in ((x, Ux), (y, Uy))]
         ends = {"x_low": x - bars[0][0], "x_high": x + bars[0][1], "y_low": y - bars[1][0], "y_high": y + bars[1][1]}
         label = series.labeller(reduced)
         names = list(dict.fromkeys(map(label, reduced.batches)))
-        colours = every.gather(lambda batch: palette.COLOURS[names.index(label(batch)) % len(palette.COLOURS)])
+        colours = np.take(palette.COLOURS, every.gather(lambda batch: names.index(label(batch))), mode="wrap")
         keys = [("dot", palette.COLOURS[i % len(palette.COLOURS)], name) for i, name in enumerate(names)]
         keys += [("ring", palette.GREY, "left out")] * (not usable.all())
         self.legend.set(widgets.piece("legend", [*keys, *self._draw_lines(reduced, picture)]))

@@ -25,20 +25,21 @@ def _mistakes(problems: Sequence[str], place: Key) -> list[str]:
 
 class _FieldView:
     def __init__(self, item: Field, enter: Callable[["_FieldView", Entry], None]) -> None:
-        self.item = item
+        self.item, self._enter = item, enter
         self._shown: Entry | None = None
         sort = {"several": models.MultiChoice, "choice": models.Select, "flag": models.Select}.get(item.sort)
         self.input = widgets.styled(sort or models.TextInput, sizing_mode="stretch_width")
-        self.input.on_change("value", lambda attr, old, new: new == self._shown or self._entered(enter, new))
+        self.input.on_change("value", self._on_entry)
         self.note = widgets.Text()
         share = {"channels": "1 1 62%", "u": "1 1 25%"}.get(str(item.key[-1])) if item.key[0] == "sensors" else None
         look = {"flex": share or "1 1 100%", "min-width": "0"}
         self.root = models.Column(self.input, self.note.div, styles=look, sizing_mode="stretch_width")
         self.root.html_attributes = {"data-key": label(item.key)}
 
-    def _entered(self, enter: Callable[["_FieldView", Entry], None], entry: Entry) -> None:
-        self._shown = entry
-        enter(self, entry)
+    def _on_entry(self, attr: str, old: Entry, new: Entry) -> None:
+        if new != self._shown:
+            self._shown = new
+            self._enter(self, new)
 
     def show(self, item: Field, entry: Entry, problems: Sequence[str], is_overridden: bool) -> None:
         self.item, self._shown = item, entry
@@ -64,7 +65,7 @@ class _GroupView:
         self._offers: dict[str, Key] = {}
         self._title, self.note = widgets.Text(), widgets.Text(styles={"flex": "1 1 100%"})
         self._add = widgets.styled(models.Select, width=52, css_classes=["add"], name=f"add to {label(group.key)}")
-        self._add.on_change("value", lambda attr, old, new: new in self._offers and call_up(self._offers[new]))
+        self._add.on_change("value", lambda attr, old, new: call_up(self._offers[new]) if new in self._offers else None)
         look = {"flex": "1 1 100%", "align-items": "end"}
         self.heading = models.Row(self._title.div, self._add, styles=look, sizing_mode="stretch_width")
 

@@ -21,7 +21,8 @@ T = TypeVar("T")
 def frame(document: Document, layout: str, title: str, roots: Iterable[UIElement]) -> None:
     """The layout names each root."""
     document.title = f"{title} · heatrig"
-    document.template = f"{{% block postamble %}}<link rel=icon href=data:,><style>{asset('page.css')}</style>{{% endblock %}}{asset(layout)}"
+    head = f"<link rel=icon href=data:,><style>{asset('page.css')}</style>"
+    document.template = f"{{% block postamble %}}{head}{{% endblock %}}{asset(layout)}"
     with document.models.freeze():
         for root in roots:
             document.add_root(root)

@@ -18,7 +18,7 @@ from reduction.workbench.views import fit_chart, widgets
 
 _OF_THE_LOG = ("left", "right", "middle", "near_left", "near_right", "tag")
 _MOST_WARNINGS, _MOST_SHARES = 60, 4
-_LETTER, _MOST_LETTERS = 6.8, 26  # pixels, and letters, in a column of the table
+_LETTER, _MOST_LETTERS = 7.0, 26  # pixels, and letters, in a column of the table
 
 
 class ResultsView:
@@ -39,7 +39,7 @@ class ResultsView:
         self.source.selected.on_change("indices", self._on_selection)
         self._fit = fit_chart.FitChart(self.source, lambda row: toggle(*self._point(row)))
         self._picture = widgets.styled(models.Select, sizing_mode="stretch_width", name="picture")
-        self._picture.on_change("value", lambda attr, old, new: new == self._drawn or self._draw())
+        self._picture.on_change("value", self._on_picture)
         rows = {
             "index_position": None,
             "row_height": 24,
@@ -87,7 +87,7 @@ class ResultsView:
     def warn(self, notices: Sequence[Notice], problems: str) -> None:
         """`problems` is what keeps the study from being reduced."""
         self._notices = notices[:_MOST_WARNINGS]
-        has_runs = len({notice.run for notice in notices} - {None}) > 1
+        has_runs = bool(self._reduced and len(self._reduced.runs) > 1)
         labels = [f"{n.run}: " * (has_runs and bool(n.run)) + n.message.replace("`", "") for n in self._notices]
         # They come in order, with those that only describe a sound result last.
         pressing = sum(notice.code not in ROUTINE for notice in self._notices)
@@ -117,7 +117,8 @@ class ResultsView:
             data = points.table_columns(reduced) | points.log_columns(reduced, self._run, self._size)
             data |= self._fit.columns(reduced, picture)
             self._head_table(reduced, data)
-        if len(data["run"]) != len(self.source.data["run"]):
+        is_elsewhere = self._selected is not None and self._point(self._selected)[0] != self._run
+        if is_elsewhere or len(data["run"]) != len(self.source.data["run"]):
             self.source.selected.indices = []
         self.source.data = data
         # Bokeh's table keeps its old cells while the number of rows stays the same, unless its view changes too.
@@ -136,7 +137,7 @@ class ResultsView:
             letters = max(
                 len(escape(title).striptags()), min(max(len(str(cell)) for cell in data[field]), _MOST_LETTERS)
             )
-            columns.append({"field": field, "title": str(escape(title)), "width": round(_LETTER * letters) + 14})
+            columns.append({"field": field, "title": str(escape(title)), "width": round(_LETTER * letters) + 16})
         if columns != self._columns:
             self._columns, self._table.columns = columns, [models.TableColumn(**column) for column in columns]
 
@@ -146,6 +147,10 @@ class ResultsView:
     @property
     def _selected(self) -> int | None:
         return next((row for row in self.source.selected.indices if row < len(self.source.data["run"])), None)
+
+    def _on_picture(self, attr: str, old: str, new: str) -> None:
+        if new != self._drawn:
+            self._draw()
 
     def _on_selection(self, attr: str, old: object, new: object) -> None:
         self._explain()

@@ -1,6 +1,6 @@
 """The log with its windows and skips on it, and the drags that change them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,7 +44,7 @@ class WindowChart:
         tapped: Callable[[float], None],
     ) -> None:
         self._points, self._restretch, self._tapped = points, restretch, tapped
-        self._stretches: dict[Sort, Sequence[Span]] = {}
+        self._stretches: Mapping[Sort, Sequence[Span]] = {}
         self._extent: Span = (0.0, 0.0)
         self._drag: _Drag | None = None
         self._picked: Hold | None = None
@@ -53,8 +53,8 @@ class WindowChart:
         self._edges = models.ColumnDataSource({"x": []})
         self.chart = LogChart(document, self._furnish)
         self._mode = widgets.styled(models.RadioButtonGroup, labels=list(_MODES), active=_MOVE)
-        self._mode.on_change("active", lambda attr, old, new: self._hint.set(self._advice))
         self._hint = widgets.Text(self._advice, css_classes=["hint"])
+        self._mode.on_change("active", lambda attr, old, new: self._hint.set(self._advice))
         self._remove = widgets.button("", self._remove_picked, visible=False)
         self.tools = [self._mode, widgets.button("Whole log", self.chart.zoom_to), self._remove]
         self.hint = self._hint.div
@@ -64,7 +64,7 @@ class WindowChart:
         is_plain = self._mode.active == _MOVE and not self._stretches
         return "Drag to pan; the wheel zooms." if is_plain else list(_MODES.values())[self._mode.active]
 
-    def show(self, stretches: dict[Sort, Sequence[Span]], extent: Span) -> None:
+    def show(self, stretches: Mapping[Sort, Sequence[Span]], extent: Span) -> None:
         """With no `stretches`, not even empty ones, the log can only be looked at."""
         self._stretches, self._extent = stretches, extent
         for sort in ("windows", "skip"):
@@ -99,7 +99,12 @@ class WindowChart:
         def strip(colour: str, alpha: float, left: str = "left", right: str = "right", **more: Any) -> models.VStrip:
             return models.VStrip(x0=left, x1=right, fill_color=colour, fill_alpha=alpha, **{"line_color": None} | more)
 
-        hatched = {"hatch_pattern": "/", "hatch_color": "#9aa3ad", "hatch_scale": 9, "hatch_weight": 0.7}
+        hatched: dict[str, Any] = {
+            "hatch_pattern": "/",
+            "hatch_color": "#9aa3ad",
+            "hatch_scale": 9,
+            "hatch_weight": 0.7,
+        }
         plot.add_glyph(self._sources["windows"], strip(widgets.ACCENT, 0.11))
         plot.add_glyph(self._sources["skip"], strip("#9aa3ad", 0.15, **hatched))
         lit, unlit = strip(widgets.LIT, 0.35), strip(widgets.LIT, 0)
@@ -109,7 +114,8 @@ class WindowChart:
         edges = plot.add_glyph(self._edges, edge, hover_glyph=edge.clone(line_width=4, line_alpha=1))
         plot.add_glyph(self._sources["dragged"], strip(widgets.ACCENT, 0.2, line_color=widgets.ACCENT, line_width=2))
         # The windows along a curve overlap, so the pointer lights the point that is nearest.
-        nearest = plot.add_glyph(self._points, strip(widgets.LIT, 0, "near_left", "near_right"))
+        unseen = strip(widgets.LIT, 0, "near_left", "near_right")
+        nearest = plot.add_glyph(self._points, unseen, nonselection_glyph=unseen)
         plot.add_tools(models.HoverTool(renderers=[nearest, edges], tooltips=None))
         if is_first:
             font = {"text_font": {"value": widgets.FONT}, "text_font_size": "11px", "text_font_style": "bold"}
