@@ -1,5 +1,6 @@
 """The stages of a reduction, in order: `load_studies`, then `reduce_study`, which ends in `conclude`."""
 
+import logging
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
@@ -29,7 +30,7 @@ from reduction.quantities.uncertain import Uncertain
 from reduction.study.load import StudyError, load_study
 from reduction.study.study import Run, Study
 
-Progress = Callable[[int, int], None]
+_log = logging.getLogger(__name__)
 Inputs = Mapping[str, Uncertain]
 RunsAndPoints = Sequence[tuple[Run, Points]]
 
@@ -67,7 +68,6 @@ def reduce_study(
     study: Study,
     draws: int | None = None,
     executor: Executor | None = None,
-    progress: Progress | None = None,
     read: Callable[[Study, Run], RunPoints] = read_points,
 ) -> Reduced:
     """`read` may give a run's points from memory."""
@@ -79,15 +79,16 @@ def reduce_study(
         )
     bare = replace(study, runs=(), text="")  # what each worker is sent must not grow with the archive
     found = []
+    _log.info("Reading logs: 0 of %d", len(study.runs))
     with one_thread():
         for points in (executor.map if executor else map)(read, [bare] * len(study.runs), study.runs):
             found.append(points)
-            if progress:
-                progress(len(found), len(study.runs))
+            _log.info("Reading logs: %d of %d", len(found), len(study.runs))
         if all(points.problems for points in found):
             # A wrong channel is one mistake, however many logs lack it.
             first_told = ChainMap(*(points.problems for points in found))
             raise InputError(*(first_told[mistake] for mistake in dict.fromkeys(chain(*first_told.maps))))
+        _log.info("Working out the points and the fits")
         reduced = conclude(study, found)
         _check_first_order(reduced, study.draws if draws is None else draws)
     return replace(reduced, notices=by_cause(reduced.notices))
@@ -166,6 +167,7 @@ def _evaluate_runs(reduced: Reduced, sampled: RunsAndPoints, related: Sequence[I
 def _check_first_order(reduced: Reduced, draws: int) -> None:
     study, batches = reduced.study, reduced.batches
     if draws and batches:
+        _log.info("Sampling %d Monte Carlo draws", draws)
         reduced.monte_carlo, reduced.fits = run_monte_carlo(study, batches, reduced.fits, draws, reduced.notices)
     else:
         reduced.notices += doubts(study, batches, "Check it with --monte-carlo.")

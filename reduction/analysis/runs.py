@@ -21,7 +21,7 @@ from reduction.points.signals import Signals
 from reduction.points.steps.causes import leaps
 from reduction.points.steps.finding import Step
 from reduction.points.steps.recorded import signals_and_steps
-from reduction.points.traces import Trace, thin
+from reduction.points.traces import CloseUp, Trace, close_ups, thin
 from reduction.quantities.uncertain import Uncertain
 from reduction.study.study import Method, Run, Study
 
@@ -41,6 +41,7 @@ class RunPoints:
     traces: dict[str, Trace] = field(default_factory=dict)
     # What `method.windows` would have to say, to give the same points.
     windows: tuple[Span, ...] = ()
+    close_ups: list[CloseUp] = field(default_factory=list)
     curve_fits: list[CurveFit | None] = field(default_factory=list)
     hashes: dict[Path, str] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
@@ -90,6 +91,7 @@ def points_of(study: Study, run: Run, log: Log) -> RunPoints:
         drawn = [name for name in (*setup.sensors, *signals.heaters) if name in signals.logged]
         found.traces = {name: Trace(*thin(signals.time, signals.values(name)), signals.units[name]) for name in drawn}
         found.windows = _windows(found.sampled, signals, setup.method)
+        found.close_ups = close_ups(signals, found.windows)
     if "wall" in kind.points.rates and "wall" in signals.logged:
         found.curve_fits = list(judge_curves(study, run, signals, found.sampled))
     notices = [

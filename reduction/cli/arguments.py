@@ -31,7 +31,7 @@ def make_parser() -> argparse.ArgumentParser:
         added.set_defaults(module=module)
         return added
 
-    demo = command("demo", "examples", "run a simulated example through to its report")
+    demo = command("demo", "reporting", "run a simulated example through to its report")
     examples = ", ".join([*kinds.NAMES, "meter_bars", "heat_exchanger", "pool_boiling"])
     demo.add_argument("name", nargs="?", default="body", metavar="NAME", help=f"one of {examples}")
     demo.add_argument("--out", type=Path, metavar="DIR", help="default: heatrig-demo")
@@ -60,7 +60,7 @@ def make_parser() -> argparse.ArgumentParser:
         ("reduce", "reduce studies to points.csv, budget.csv and results.json"),
         ("report", "reduce studies, and write report.html with its figures and tables"),
     ):
-        reducing = command(name, "reducing", does)
+        reducing = command(name, "reducing" if name == "reduce" else "reporting", does)
         reducing.add_argument("studies", nargs="+", type=Path, metavar="STUDY")
         reducing.add_argument(
             "--out", type=Path, metavar="DIR", help="one folder for all (default: results/NAME beside each)"

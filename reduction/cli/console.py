@@ -1,12 +1,9 @@
-"""Warnings and progress, on standard error."""
+"""Warnings on standard error, and names with wildcards."""
 
 import glob
-import logging
 import sys
-import time
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 
 from instruments.messages import Notice
@@ -28,34 +25,6 @@ def warn(notices: Iterable[Notice], kept_in: str | None = "results.json") -> Non
     for code, number in seen.items():
         if kept_in and number > _MOST_OF_A_KIND and code != "skipped":
             print(f"warning [{code}] {number - _MOST_OF_A_KIND} more like these are in {kept_in}.", file=sys.stderr)
-
-
-class Progress:
-    """Silent for quick work. On a terminal it rewrites one line; elsewhere it prints one now and then."""
-
-    def __init__(self, what: str) -> None:
-        self.what = what
-        self.due = time.monotonic() + 1
-        self.shown = False
-
-    def __call__(self, done: int, total: int) -> None:
-        terminal, last = sys.stderr.isatty(), done == total
-        if (time.monotonic() >= self.due and not last) or (last and self.shown):
-            ending = "\r" if terminal and not last else "\n"
-            print(f"{self.what}: {done} of {total}", end=ending, file=sys.stderr, flush=True)
-            self.due, self.shown = time.monotonic() + (0.2 if terminal else 5), True
-
-
-@contextmanager
-def narrated() -> Iterator[None]:
-    """Shows what the library logs of its slow work."""
-    logger, handler = logging.getLogger("reduction"), logging.StreamHandler()
-    logger.setLevel(logging.INFO)
-    logger.addHandler(handler)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)
 
 
 def expand(paths: Iterable[Path]) -> list[Path]:

@@ -17,6 +17,7 @@ from instruments.logs.writers import WRITERS
 from instruments.messages import InputError, count, duration, on_lines, some
 from reduction.cli.arguments import READING_OPTIONS
 from reduction.cli.console import expand, warn
+from reduction.cli.progress import progress
 from reduction.report.columns import columns
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
@@ -24,6 +25,11 @@ _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ":
 
 def _reading(options: Namespace) -> dict[str, Any]:
     return {name: value for name in READING_OPTIONS if (value := getattr(options, name)) is not None}
+
+
+def _read(paths: list[Path], options: Namespace) -> Log:
+    with progress("Reading the log"):
+        return read_log(paths, **_reading(options))
 
 
 def _refuse_to_overwrite(path: Path) -> None:
@@ -70,7 +76,7 @@ def _how_it_was_read(account: Account) -> list[str]:
 
 
 def inspect(options: Namespace) -> None:
-    log = read_log(options.log, **_reading(options))
+    log = _read([options.log], options)
     found = _describe(log)
     if options.json:
         print(json.dumps(found, indent=1))
@@ -100,7 +106,8 @@ def _plot(log: Log, options: Namespace) -> None:
         raise InputError(f"--plot: {path} must end in .png, .svg or .pdf.")
     if path.resolve() == options.log.resolve():
         raise InputError(f"--plot: {path} is the log itself. Choose another name.")
-    write_picture(path, log_figure(log, options.log.name))
+    with progress("Drawing the log"):
+        write_picture(path, log_figure(log, options.log.name))
     if not options.json:
         print(f"\nPlot: {path}")
 
@@ -110,9 +117,10 @@ def convert(options: Namespace) -> None:
     suffix = options.out.suffix.lower()
     if not options.to and suffix not in (".csv", ".txt", ".parquet", ".pq"):
         raise InputError(f"--out: {options.out.name} must end in .csv or .parquet, or --to must name the format.")
-    log = read_log(expand(options.logs), **_reading(options))
+    log = _read(expand(options.logs), options)
     warn(log.warnings, kept_in=None)
-    write_whole({options.out: WRITERS[options.to or ("parquet" if suffix in (".parquet", ".pq") else "csv")](log)})
+    with progress(f"Writing {options.out}"):
+        write_whole({options.out: WRITERS[options.to or ("parquet" if suffix in (".parquet", ".pq") else "csv")](log)})
     print(f"Wrote {count(log.scans, 'scan')} of {count(len(log.channels), 'channel')} to {options.out}")
 
 
@@ -123,7 +131,7 @@ def init(options: Namespace) -> None:
     from reduction.study.template import write_template
 
     _refuse_to_overwrite(options.out)
-    log = read_log(options.log, **_reading(options)) if options.log else None
+    log = _read([options.log], options) if options.log else None
     path = relative_path(options.log, options.out.parent) if options.log else ""
     text = write_template(kind_named(options.kind), log, path, _reading(options))
     write_whole({options.out: text.encode()})

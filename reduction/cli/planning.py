@@ -3,7 +3,8 @@
 from argparse import Namespace
 
 from instruments.messages import InputError, suggestion
-from reduction.cli.console import narrated, warn
+from reduction.cli.console import warn
+from reduction.cli.progress import progress
 from reduction.report.columns import columns
 from reduction.report.own_files import replace_own
 from reduction.report.plan_page import plan_files
@@ -24,10 +25,10 @@ def plan(options: Namespace) -> None:
     if options.run and options.run not in runs:
         raise InputError(f"--run: there is no run '{options.run}'. {suggestion(options.run, runs)}")
     chosen = [runs[options.run]] if options.run else list(runs.values())
-    expected = forecast(study, chosen, powers)
-    sweeps = [sweep(study, chosen[0], written, powers) for written in options.sweep]
     folder = options.out or study.path.parent / "results" / f"{study.path.stem}-plan"
-    with narrated():
+    with progress():
+        expected = forecast(study, chosen, powers)
+        sweeps = [sweep(study, chosen[0], written, powers) for written in options.sweep]
         replace_own(folder, "plan", plan_files(expected, sweeps))
     lines = [f"Plan: {study.title}", "", *columns(advice.step_rows(expected)), ""]
     for each in sweeps:

@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from instruments.messages import InputError, count
+from reduction.cli.progress import progress
 from reduction.report.provenance import changes, find_study, is_of, read_studies
 
 
@@ -24,7 +25,8 @@ def verify(options: Namespace) -> int:
         if not study:
             name = next(iter(stored["sha256"]))
             raise InputError(f"{path}: the study {name} was not found, or not just once. Name it with --study.")
-        files = list(changes(stored, study))
+        with progress():
+            files = list(changes(stored, study))
         differing = [f"  {state}: {name}" for name, state in files if state != "same"]
         verdict = (
             "differs from the results. Reduce it again." if differing else f"unchanged, {count(len(files), 'file')}."

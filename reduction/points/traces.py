@@ -1,12 +1,15 @@
 """Signals cut down to what a figure can show."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from instruments.arrays import Floats
+from instruments.messages import Span
+from reduction.points.signals import Signals
 
-_BINS = 600
+_BINS, _BINS_CLOSE_UP, _MOST_CLOSE_UPS = 600, 100, 40
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,30 @@ class Trace:
     time: Floats
     values: Floats
     unit: str
+
+
+@dataclass(frozen=True)
+class CloseUp:
+    """The signal that must settle, in and around one window."""
+
+    name: str
+    trace: Trace
+    window: Span
+    is_temperature: bool
+    length_of_log: float
+
+
+def close_ups(signals: Signals, windows: Sequence[Span]) -> list[CloseUp]:
+    """Of each, unless they are too many to look at."""
+    name, time, found = signals.liveliest, signals.time, []
+    is_temperature = signals.units[name] == "K" and name not in signals.differences
+    for start, end in windows if len(windows) <= _MOST_CLOSE_UPS else ():
+        first, stop = time.searchsorted([start - (end - start), end + (end - start) / 3]).tolist()
+        rows = slice(max(first - 1, 0), stop + 1)
+        trace = Trace(*thin(time[rows], signals.values(name)[rows], _BINS_CLOSE_UP), signals.units[name])
+        if end > start:
+            found.append(CloseUp(name, trace, (start, end), is_temperature, float(time[-1])))
+    return found
 
 
 def thin(time: Floats, values: Floats, stretches: int = _BINS) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import os
 import sys
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from instruments.files import write_whole
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _version = cache(version)
+_log = logging.getLogger(__name__)
 
 
 def _folder() -> Path:
@@ -26,6 +28,23 @@ def _folder() -> Path:
 
 def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
+
+
+def as_file(content: bytes, suffix: str) -> Path:
+    """For a library that wants a path. Where the cache cannot be written, it is in a temporary folder."""
+    with suppress(OSError, RuntimeError):
+        path = _folder() / f"{hashlib.sha256(content).hexdigest()[:32]}{suffix}"
+        if not (path.is_file() and path.read_bytes() == content):
+            write_whole({path: content})
+        return path
+    import atexit
+    import shutil
+    import tempfile
+
+    path = Path(tempfile.mkdtemp(prefix="heatrig-"), f"file{suffix}")
+    atexit.register(shutil.rmtree, path.parent, ignore_errors=True)
+    path.write_bytes(content)
+    return path
 
 
 def remembered(library: str, revision: int = 1) -> Callable[[Function], Function]:
@@ -42,6 +61,8 @@ def remembered(library: str, revision: int = 1) -> Callable[[Function], Function
                 check, _, text = path.read_text(encoding="ascii").partition(" ")
                 if check == _digest(key + text):
                     return json.loads(text)
+            if library == "CoolProp" and library not in sys.modules:
+                _log.info("Tabulating the fluid's properties, which is done once", extra={"is_long": True})
             text = json.dumps(function(*arguments))
             if path:
                 with suppress(OSError):

@@ -5,6 +5,8 @@ from fractions import Fraction
 
 from reduction.quantities.uncertain import Estimate
 
+_FACTOR = 3
+
 
 def digits(value: float, u: float) -> tuple[str, str, int]:
     """The value and its uncertainty to the same decimal place, and the power of ten that both were divided by."""
@@ -35,13 +37,28 @@ def like(value: float, u: float) -> str:
 def figures(value: float, count: int = 3) -> str:
     text = f"{value:.{count}g}"
     mantissa, _, power = text.partition("e")
-    return f"{float(text):g}" if not power or 0 < int(power) < 5 else f"{mantissa}e{int(power)}"
+    return f"{float(text):.{max(count, 6)}g}" if not power or 0 < int(power) < 5 else f"{mantissa}e{int(power)}"
+
+
+def in_full(value: float) -> str:
+    """A round number, with all its figures and no others."""
+    return next(text for count in range(1, 18) if float(text := figures(value, count)) == value or count == 17)
 
 
 def percent(share: float, signed: bool = False) -> str:
     size = 100 * abs(share)
     text = f"{size:.0f}" if size >= 10 else f"{size:.1f}" if size >= 0.1 else f"{size:.2f}"
     return f"{'−' if share < 0 else '+' * signed}{figures(size, 2) if size >= 1e5 else text} %"
+
+
+def departure(share: float, signed: bool = False) -> str:
+    """Of (measured − predicted)/predicted: a percentage, or where that would be large, measured over predicted."""
+    return f"× {figures(1 + share, 2)}" if is_a_factor(share) else percent(share, signed)
+
+
+def is_a_factor(share: float) -> bool:
+    """Whether it is better told as one."""
+    return not -1 + 1 / _FACTOR < share < _FACTOR - 1
 
 
 def interval(estimate: Estimate) -> str:

@@ -1,7 +1,8 @@
 """What a study comes to: the fits to quote, the law that it agrees with, its uncertainty, and what needs attention."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,15 @@ from reduction.analysis.reduced import Reduced
 from reduction.kinds.terms import Plot
 from reduction.quantities.rounding import figures, percent
 from reduction.report import series, symbols
+from reduction.report.words import symbol
+
+# A law further off than this agrees with nothing, however uncertain the points are.
+_AGREES = 0.3
 
 
 def answer_of(reduced: Reduced) -> dict[str, Any]:
     """For the templates."""
-    notices = across_runs(reduced.notices)
+    notices = [_with_symbols(notice, reduced.outputs) for notice in across_runs(reduced.notices)]
     return {
         "study": reduced.study,
         "total": sum(map(len, reduced.batches)),
@@ -33,6 +38,15 @@ def answer_of(reduced: Reduced) -> dict[str, Any]:
         "attention": _attention(notices),
         "notices": notices,
     }
+
+
+def _with_symbols(notice: Notice, outputs: Collection[str]) -> Notice:
+    """Outputs such as `h_base` are marked as symbols, unless they stand as keys."""
+
+    def marked(name: re.Match[str]) -> str:
+        return symbol(name[0]) if name[0] in outputs and ("_" in name[0] or name[0] == "dT") else name[0]
+
+    return replace(notice, message=re.sub(r"(?<![\w.`'])\w+", marked, notice.message))
 
 
 def fits_to_quote(reduced: Reduced) -> list[list[Fit]]:
@@ -91,12 +105,30 @@ def shares(selection: Selection, quantity: str) -> dict[str, Floats]:
     return dict(sorted(found.items(), key=lambda line: -line[1].sum()))
 
 
-def _closest(reduced: Reduced) -> list[Comparison]:
-    """For each group and quantity, the correlation that agrees best, of those whose range holds most of the points."""
+def _closest(reduced: Reduced) -> dict[str, list[Comparison]]:
+    """For each group and quantity, the correlation that is nearest, by what can be said of it.
+
+    One is said to agree only if its range holds most of the points, and it does not differ from them.
+    """
     rivals: dict[tuple[str | None, str], list[Comparison]] = {}
     for comparison in reduced.comparisons:
         rivals.setdefault((comparison.selection.group, comparison.quantity), []).append(comparison)
-    return [min(found, key=lambda c: (c.inside.mean() < 0.5, c.overall.mean_abs_error)) for found in rivals.values()]
+    verdicts: dict[str, list[Comparison]] = {"agrees": [], "nearest": [], "out of range": []}
+    for found in rivals.values():
+        best = min(found, key=lambda c: (not _holds_most(c), _misfit(c)))
+        agrees = best.overall.mean_abs_error < _AGREES and not best.differs
+        verdicts["out of range" if not _holds_most(best) else "agrees" if agrees else "nearest"].append(best)
+    return verdicts
+
+
+def _holds_most(comparison: Comparison) -> bool:
+    return bool(comparison.inside.mean() >= 0.5)
+
+
+def _misfit(comparison: Comparison) -> float:
+    """In logarithms, or a law that is a hundred times too high would beat one that is half of the points."""
+    ratios = comparison.selection.values(comparison.quantity) / comparison.predicted
+    return float(np.abs(np.log(ratios)).mean()) if ratios.min() > 0 else np.inf
 
 
 def _uncertainty(reduced: Reduced) -> dict[str, Any] | None:
@@ -113,8 +145,8 @@ def _uncertainty(reduced: Reduced) -> dict[str, Any] | None:
         "unit": symbols.shown_unit(output),
         "values": list(dict.fromkeys(map(figures, (values.min(), values.max())))),
         "U95": list(dict.fromkeys(map(percent, (relative.min(), relative.max()))))
-        if relative is not None
-        else [figures(U95.max(), 2)],
+        if relative is not None and relative.max() < 2
+        else [f"up to {figures(U95.max(), 2)} {symbols.unit_text(output.unit)}".strip()],
         "input": label,
         "share": share.mean(),
     }

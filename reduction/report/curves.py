@@ -50,10 +50,6 @@ def fitted(fit: Fit) -> Fitted:
     return Fitted(x, fit.predict(x, *typical) / others, *bands)
 
 
-def short_title(comparison: Comparison) -> str:
-    return comparison.correlation.title.split(",")[0]
-
-
 def published_for(reduced: Reduced, y: str, selection: Selection) -> list[Comparison]:
     batches = {batch for batch, _ in selection.members}
     return [
@@ -69,9 +65,9 @@ def is_in_sight(comparison: Comparison) -> bool:
 
 def published(comparisons: Sequence[Comparison], x_name: str, fit: Fit | None = None) -> Iterator[Published]:
     """Divided as the points of `fit` are. A law whose values do not fall on one curve has a piece for each run."""
-    titles = list(dict.fromkeys(map(short_title, comparisons)))
+    titles = list(dict.fromkeys(c.correlation.short_title for c in comparisons))
     for comparison in filter(is_in_sight, comparisons):
-        selection, title = comparison.selection, short_title(comparison)
+        selection, title = comparison.selection, comparison.correlation.short_title
         x, y = selection.values(x_name), comparison.predicted / other_factors(fit, selection)
         pieces = [slice(None)] if _is_one_curve(x, y) else list(selection.spans)
         for piece in pieces[:_MOST_PIECES]:

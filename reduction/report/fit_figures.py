@@ -52,27 +52,36 @@ def _draw_fit(
 ) -> None:
     curve = curves.fitted(fit)
     x = curve.x - shift[0]
-    axes.plot(x, curve.y - shift[1], dashes, color=colour, linewidth=1.3, label=label, zorder=2)
+    axes.plot(x, curve.y - shift[1], dashes, color=colour, linewidth=2.4 if band else 1.1, label=label, zorder=2)
     if band:
-        axes.fill_between(
-            x, *curve.band - shift[1], color=colour, alpha=0.13, linewidth=0, label="95 % band of the fit"
-        )
+        axes.fill_between(x, *curve.band - shift[1], color=colour, alpha=0.2, linewidth=0, label="95 % band of the fit")
         if np.diff(curve.prediction, axis=0).mean() > 1.25 * np.diff(curve.band, axis=0).mean():
             edges = curve.prediction.T - shift[1]
             axes.plot(x, edges, ":", color=palette.GREY, linewidth=0.7, label="95 % prediction band")
 
 
-def _draw_published(axes: Axes, laws: Sequence[curves.Published], shift: tuple[float, float]) -> None:
-    """Over the fit, and thinner, so that one that agrees with it still shows. Dashed outside its range."""
+def _draw_published(axes: Axes, laws: Sequence[curves.Published], shift: tuple[float, float], is_log: bool) -> None:
+    """Dashed outside their range. Each is marked between the points, so that one that agrees with them still shows."""
     ever_inside = {law.title for law in laws if law.inside.any()}
     for law in laws:
         x, y, label = law.x - shift[0], law.y - shift[1], plot_text(law.title)
-        look = {"color": palette.law(law.index), "marker": _MARKERS[law.index % len(_MARKERS)], "markersize": 6.5}
-        look |= {"linewidth": 0.7, "markevery": 1 + len(x) // 5, "zorder": 2.5}
-        if not law.inside.all():
+        share = (0.5, 0.3, 0.7)[law.index % 3]
+        x, y = (_with_marks(values, share, is_log) for values in (x, y))
+        inside = np.repeat(law.inside, 2)[:-1]
+        look = {"color": palette.law(law.index), "marker": _MARKERS[law.index % len(_MARKERS)], "markersize": 6}
+        look |= {"linewidth": 0.8, "markevery": slice(min(len(x) - 1, 1), None, 2 + len(x) // 12 * 2), "zorder": 2.5}
+        if not inside.all():
             axes.plot(x, y, linestyle=(0, (3, 2)), label=None if law.title in ever_inside else label, **look)
-        if law.inside.any():
-            axes.plot(x, np.where(law.inside, y, np.nan), label=label, **look)
+        if inside.any():
+            axes.plot(x, np.where(inside, y, np.nan), label=label, **look)
+
+
+def _with_marks(values: Floats, share: float, is_log: bool) -> Floats:
+    """With one more after each, that share of the way along the line to the next."""
+    first, second = values[:-1], values[1:]
+    with np.errstate(all="ignore"):
+        between = first * (second / first) ** share if is_log else first + share * (second - first)
+    return np.insert(values, np.arange(1, len(values)), between)
 
 
 def _draw_flagged(axes: Axes, reduced: Reduced, x_name: str, y_name: str, among: Selection | None = None) -> None:
@@ -114,8 +123,10 @@ def fit_figure(reduced: Reduced, fits: Sequence[Fit]) -> Figure:
         Ux, Uy = (series.shown(reduced, each.selection, name)[1] for name in (x_name, fit.y))
         _draw_points(axes, each, x, y, (series.log_bars(x, Ux), series.log_bars(y, Uy / others)) if fit.C else (Ux, Uy))
     for i, other in enumerate(fits):
-        _draw_fit(axes, other, palette.GREY if i else "black", not i, _equation(other), shift, "-." if i else "-")
-    _draw_published(axes, [*curves.published(curves.published_for(reduced, fit.y, fit.selection), x_name, fit)], shift)
+        _draw_fit(axes, other, palette.GREY if i else palette.FIT, not i, _equation(other), shift, "-." if i else "-")
+    _draw_published(
+        axes, [*curves.published(curves.published_for(reduced, fit.y, fit.selection), x_name, fit)], shift, bool(fit.C)
+    )
     if len(fit.x) == 1 and not (fit.C and any(output.absolute for output in outputs)):
         _draw_flagged(axes, reduced, x_name, fit.y, fit.selection)
     labels = [
@@ -168,9 +179,9 @@ def parity_figure(reduced: Reduced, quantity: str, comparisons: Sequence[Compari
     for fit in fits:
         x, y = fit.selection.values(quantity), fit.predict(*map(fit.selection.values, fit.x))
         _draw_points(axes, series.Series("the fit", 6, fit.selection), x, y)
-    titles = list(dict.fromkeys(map(curves.short_title, comparisons)))
+    titles = list(dict.fromkeys(c.correlation.short_title for c in comparisons))
     for comparison in filter(curves.is_in_sight, comparisons):
-        i = titles.index(curves.short_title(comparison))
+        i = titles.index(comparison.correlation.short_title)
         x, y = comparison.selection.values(quantity), comparison.predicted
         look = {
             "color": palette.law(i),
@@ -220,7 +231,9 @@ def plot_figure(reduced: Reduced, plot: Plot) -> Figure:
         draw_design(axes, reduced, batch, highest, plot.y)
     if plot.published:
         shift = offset(series.describe(reduced, plot.x)), offset(series.describe(reduced, plot.y))
-        _draw_published(axes, [*curves.published(curves.published_for(reduced, plot.y, selection), plot.x)], shift)
+        _draw_published(
+            axes, [*curves.published(curves.published_for(reduced, plot.y, selection), plot.x)], shift, logarithmic
+        )
     _draw_flagged(axes, reduced, plot.x, plot.y, selection if plot.runs else None)
     axes.set(
         xlabel=axis_label(plot.x, series.describe(reduced, plot.x)),

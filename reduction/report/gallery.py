@@ -9,11 +9,13 @@ from matplotlib.figure import Figure
 
 from reduction.analysis.evaluation import Batch
 from reduction.analysis.fitting.comparison import Comparison
+from reduction.analysis.fitting.fit import Fit
 from reduction.analysis.reduced import Reduced
 from reduction.kinds.terms import Plot
 from reduction.report import curves, design_curves, fit_figures, run_figures, style
 from reduction.report.answer import fits_to_quote, has_points, main_quantity, plots_of
 from reduction.report.profile_figures import profile_figure
+from reduction.report.words import group_name, symbol
 
 MOST_LOGS = 40
 _MOST_FITS = 24
@@ -30,6 +32,8 @@ class Exhibit:
     study: str | None = None
     # Whether it shows a design model, and so has something to show before there are data.
     design: bool = False
+    # Of the figure of a log.
+    run: str | None = None
 
 
 class Gallery(Mapping[str, Figure]):
@@ -74,8 +78,13 @@ def file_name(text: str, taken: Mapping[str, object]) -> str:
 
 
 def _off_the_scale(comparisons: Sequence[Comparison]) -> str:
-    names = dict.fromkeys(c.correlation.name for c in comparisons if not curves.is_in_sight(c))
+    names = dict.fromkeys(c.correlation.short_title for c in comparisons if not curves.is_in_sight(c))
     return f" Off the scale, and outside their range: {', '.join(names)}." if names else ""
+
+
+def _of_fit(fit: Fit) -> str:
+    group = f" ({group_name(fit.group)})" if fit.group else ""
+    return f"{symbol(fit.y)} against {' and '.join(map(symbol, fit.x))}{group}"
 
 
 def _exhibits(reduced: Reduced) -> Iterator[Exhibit]:
@@ -84,7 +93,7 @@ def _exhibits(reduced: Reduced) -> Iterator[Exhibit]:
     dashed = " Published curves are dashed outside their range."
     for family in families:
         fit, group = family[0], (f" ({family[0].group})" if family[0].group else "")
-        caption = f"{fit.y} against {', '.join(fit.x)}{group}, with 95 % error bars."
+        caption = f"{_of_fit(fit)}, with 95 % error bars."
         published = curves.published_for(reduced, fit.y, fit.selection)
         caption += (dashed if published else "") + _off_the_scale(published)
         yield Exhibit(f"fit-{family[-1].name}{group}", "fit", caption, partial(fit_figures.fit_figure, reduced, family))
@@ -93,7 +102,7 @@ def _exhibits(reduced: Reduced) -> Iterator[Exhibit]:
     for quantity in dict.fromkeys([*(fit.y for fit in reduced.fits), *(c.quantity for c in reduced.comparisons)]):
         comparisons = [c for c in reduced.comparisons if c.quantity == quantity]
         fits = [family[0] for family in families if family[0].y == quantity]
-        caption = f"Predicted against measured {quantity}." + (
+        caption = f"Predicted against measured {symbol(quantity)}." + (
             " Open symbols lie outside a correlation's range." if any(c.outside for c in comparisons) else ""
         )
         caption += _off_the_scale(comparisons)
@@ -106,24 +115,22 @@ def _exhibits(reduced: Reduced) -> Iterator[Exhibit]:
             )
     for fit, *_ in families:
         group = f" ({fit.group})" if fit.group else ""
-        caption = f"Residuals of the fit {fit.name}{group}. The bars are twice the random uncertainty alone."
+        caption = f"Residuals of the fit of {_of_fit(fit)}. The bars are twice the random uncertainty alone."
         yield Exhibit(
             f"residuals-{fit.name}{group}", "agreement", caption, partial(fit_figures.residual_figure, reduced, fit)
         )
     yield from _logs(reduced)
     if reduced.curves:
         caption = "Cross-check: residuals of the heat balance fitted to the whole curve, with no slopes taken."
-        yield Exhibit("whole-curve", "logs", caption, partial(run_figures.curve_figure, reduced.curves))
+        yield Exhibit("whole-curve", "curves", caption, partial(run_figures.curve_figure, reduced.curves))
     if kind.report.balance and has_points(reduced, kind.report.balance[0]):
         caption = "Where the heat goes." + (
             " Stored heat is negative while the specimen cools." if kind.points.rates else ""
         )
         yield Exhibit("heat-balance", "balance", caption, partial(run_figures.balance_figure, reduced))
-    if quantity_to_explain := main_quantity(reduced):
-        caption = (
-            f"Each input's share of the variance of {quantity_to_explain}, and its 95 % interval, across the range."
-        )
-        yield Exhibit("budget", "budget", caption, partial(run_figures.budget_figure, reduced, quantity_to_explain))
+    if main := main_quantity(reduced):
+        caption = f"Each input's share of the variance of {symbol(main)}, and its 95 % interval, across the range."
+        yield Exhibit("budget", "budget", caption, partial(run_figures.budget_figure, reduced, main))
 
 
 def _plot(reduced: Reduced, plot: Plot) -> Exhibit:
@@ -131,7 +138,8 @@ def _plot(reduced: Reduced, plot: Plot) -> Exhibit:
         draw = partial(profile_figure, reduced, plot)
         return Exhibit(f"profile-{plot.y}", "fit", plot.caption, draw, design=plot.design)
     name = f"plot-{plot.y}-{plot.x}" + (f"-by-{plot.by}" if plot.by else "")
-    caption = plot.caption or f"{plot.y} against {plot.x}{f', by {plot.by}' if plot.by else ''}, with 95 % error bars."
+    by = f", by {symbol(plot.by)}" if plot.by else ""
+    caption = plot.caption or f"{symbol(plot.y)} against {symbol(plot.x)}{by}, with 95 % error bars."
     return Exhibit(name, "fit", caption, partial(fit_figures.plot_figure, reduced, plot), design=plot.design)
 
 
@@ -153,8 +161,8 @@ def _logs(reduced: Reduced) -> Iterator[Exhibit]:
             for key, t in reduced.runs[name].traces.items()
             if t.unit not in ("V", "A") or not reduced.study.kind.sensors
         }
-        draw = partial(run_figures.trace_figure, traces, batches[name], name)
-        yield Exhibit(f"log-{name}", "logs", f"The run {name}, and the scans that its points rest on.", draw)
+        draw = partial(run_figures.trace_figure, traces, batches[name], width=style.PAGE)
+        yield Exhibit(f"log-{name}", "logs", f"The run {name}, and the scans that its points rest on.", draw, run=name)
 
 
 def _overlays(studies: Sequence[Reduced]) -> Iterator[Exhibit]:
@@ -166,4 +174,9 @@ def _overlays(studies: Sequence[Reduced]) -> Iterator[Exhibit]:
         sharing = [reduced for reduced in studies if has_points(reduced, y, x)]
         if len(sharing) > 1:
             draw = partial(fit_figures.overlay_figure, sharing, y, x)
-            yield Exhibit(f"overlay-{y}-{x}", "overlay", f"{y} against {x} in each study, with 95 % error bars.", draw)
+            yield Exhibit(
+                f"overlay-{y}-{x}",
+                "overlay",
+                f"{symbol(y)} against {symbol(x)} in each study, with 95 % error bars.",
+                draw,
+            )

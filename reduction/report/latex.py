@@ -5,10 +5,11 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
 from reduction.physics.correlations.entry import Reference
-from reduction.quantities.rounding import plus_minus
+from reduction.report import words
+from reduction.report.equations import Setter
 from reduction.report.methods_text import Methods
 from reduction.report.symbols import split_symbol
-from reduction.report.tables import Cell, Heading, Measured, Numeric, Table
+from reduction.report.tables import Cell, Equation, Heading, Measured, Numeric, Table
 
 MOST_ROWS = 1000
 _TEXT = {
@@ -27,9 +28,9 @@ _TEXT = {
     "…": r"\dots{}",
 }
 _MATH = {
-    **dict(zip("αβδεηθλμµνπρσφψΔΩ", (
+    **dict(zip("αβδεηθλμµνπρστφψΔΩ", (
         r"\alpha", r"\beta", r"\delta", r"\varepsilon", r"\eta", r"\theta", r"\lambda", r"\mu", r"\mu", r"\nu", r"\pi",
-        r"\rho", r"\sigma", r"\varphi", r"\psi", r"\Delta", r"\Omega",
+        r"\rho", r"\sigma", r"\tau", r"\varphi", r"\psi", r"\Delta", r"\Omega",
     ), strict=True)),
     **{"±": r"\pm", "−": "-", "×": r"\times", "≤": r"\le", "≥": r"\ge", "°": r"^\circ", "⁻": "^-", "√": r"\surd"},
     **{raised: f"^{digit}" for digit, raised in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
@@ -60,21 +61,28 @@ def _numeric(plain: str) -> str:
 
 def _formula(equation: str) -> str:
     """One of our own equations, in mathematics mode."""
-    words = re.sub(r"(?<![A-Za-z_])([A-Za-z]{3,}|Nu|Ra|Pr|Gr|Re|Bo)(?![A-Za-z])", r"\\mathrm{\1}", equation)
-    lowered = re.sub(r"_([A-Za-z0-9,]*[A-Za-z0-9])", r"_{\\mathrm{\1}}", words)
+    upright = re.sub(r"(?<![A-Za-z_])([A-Za-z]{3,}|Nu|Ra|Pr|Gr|Re|Bo|Bi|Ri)(?![A-Za-z])", r"\\mathrm{\1}", equation)
+    lowered = re.sub(r"_([A-Za-z0-9,]*[A-Za-z0-9])", r"_{\\mathrm{\1}}", upright)
     raised = re.sub(r"\^(?:\(([^()]*)\)|(-?[\d.]*\d))", lambda found: f"^{{{found[1] or found[2]}}}", lowered)
     return "".join(f"{_MATH[sign]} " if sign in _MATH else r"\," if sign == " " else sign for sign in raised)
 
 
+def _symbol(name: str) -> str:
+    parts = split_symbol(name)
+    return f"${_formula(parts[0] + f'_{parts[1]}' * bool(parts[1]))}$" if parts else text(name.replace("_", " "))
+
+
+_LATEX = Setter(_symbol, _numeric, lambda power: rf"\textsuperscript{{{_numeric(power)}}}")
+
+
 def _cell(cell: Cell) -> str:
-    if isinstance(cell, Measured):
-        return _numeric(plus_minus(cell.value, cell.spread))
-    return _numeric(cell) if isinstance(cell, Numeric) else text(str(cell))
+    if isinstance(cell, Equation):
+        return cell.set_by(_LATEX)
+    return words.set_with(str(cell), _numeric if isinstance(cell, Measured | Numeric) else text, _symbol)
 
 
 def _heading(heading: Heading) -> str:
-    parts = split_symbol(heading.text) if heading.symbol else None
-    name = f"${_formula(parts[0] + f'_{parts[1]}' * bool(parts[1]))}$" if parts else text(heading.text)
+    name = _symbol(heading.text) if heading.symbol else text(heading.text)
     return name + (f" {{[}}{text(heading.unit)}]" if heading.unit else "")
 
 
@@ -90,7 +98,7 @@ def table(content: Table) -> str:
     return "\n".join([
         _OTHER_SCRIPTS,
         rf"{{\scriptsize\setlength{{\tabcolsep}}{{3pt}}\begin{{longtable}}{{{columns}}}",
-        rf"\caption{{{text(content.caption + cut)}}}\\",
+        rf"\caption{{{_cell(content.caption + cut)}}}\\",
         r"\hline",
         " & ".join(map(_heading, content.headings)) + r" \\",
         r"\hline\endhead",
@@ -101,7 +109,7 @@ def table(content: Table) -> str:
 
 
 def _plain(cell: Cell) -> str:
-    return (plus_minus(cell.value, cell.spread) + "  " if isinstance(cell, Measured) else str(cell))[:36]
+    return (words.plain(str(cell)) + "  " * isinstance(cell, Measured))[:36]
 
 
 def key(reference: Reference) -> str:
@@ -111,8 +119,8 @@ def key(reference: Reference) -> str:
 
 
 def methods(content: Methods) -> str:
-    def paragraph(words: str) -> str:
-        return re.sub(r"\{\[\}(\d+)\]", lambda found: _cite(content.references, found), _numeric(words))
+    def paragraph(sentences: str) -> str:
+        return re.sub(r"\{\[\}(\d+)\]", lambda found: _cite(content.references, found), _numeric(sentences))
 
     lines = [
         _OTHER_SCRIPTS,

@@ -1,45 +1,45 @@
 """The templates, and how numbers, equations and messages are set in HTML."""
 
 import re
+from collections.abc import Callable
 from functools import cache
 
 import jinja2
 from markupsafe import Markup, escape
 
-from reduction.analysis.fitting.fit import Fit, constants
-from reduction.quantities.rounding import figures, interval, percent, plus_minus
-from reduction.report import symbols, tables
+from reduction.analysis.fitting.fit import centred
+from reduction.quantities.rounding import departure, figures, interval, is_a_factor, percent
+from reduction.report import symbols, tables, words
+from reduction.report.equations import Setter, centred_equation, equation
 
 MOST_ROWS = 150
 
 
 def _number(text: str) -> Markup:
-    return Markup(symbols.powers_of_ten(str(escape(text))).replace(" %", "&nbsp;%"))
+    return Markup(symbols.powers_of_ten(str(escape(text))).replace(" %", "&nbsp;%").replace("× ", "×&nbsp;"))
 
 
 def _message(text: str) -> Markup:
-    return Markup(re.sub(r"`(\w+)`", r"<code>\1</code>", str(escape(text))))
+    return _sentence(text, lambda part: re.sub(r"`([\w.]+)`", r"<code>\1</code>", str(escape(part))))
+
+
+def _sentence(text: str, plain: Callable[[str], str] = escape) -> Markup:
+    return Markup(words.set_with(str(text), plain, symbols.as_html))
 
 
 def _cell(cell: tables.Cell) -> Markup:
     if isinstance(cell, tables.Measured):
-        return _number(plus_minus(cell.value, cell.spread))
-    return _number(cell) if isinstance(cell, tables.Numeric) else escape(cell)
+        return _number(str(cell))
+    if isinstance(cell, tables.Equation):
+        return Markup(cell.set_by(_HTML))
+    return _sentence(str(cell), _number if isinstance(cell, tables.Numeric) else escape)
 
 
-def _equation(fit: Fit) -> Markup:
-    coefficients, exponents = constants(fit)
-    if fit.C:
-        terms = [
-            Markup("{}<sup>{}</sup>").format(symbols.as_html(n), _number(p.strip("()"))) for n, p in exponents.items()
-        ]
-        return Markup(" ").join([symbols.as_html(fit.y), "=", _number(coefficients[0]), *terms])
-    x = symbols.as_html(fit.x[0])
-    terms = [
-        Markup("{} {}<sup>{}</sup>").format(_number(c), x if i else "", i if i > 1 else "")
-        for i, c in enumerate(coefficients)
-    ]
-    return (symbols.as_html(fit.y) + " = " + Markup(" + ").join(terms)).replace("+ −", "− ")
+_HTML = Setter(
+    name=lambda name: str(symbols.as_html(name)),
+    number=lambda text: str(_number(text)),
+    raised=lambda text: f"<sup>{_number(text)!s}</sup>",
+)
 
 
 @cache
@@ -48,16 +48,28 @@ def templates() -> jinja2.Environment:
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {
         "cell": _cell,
-        "equation": _equation,
+        "centred": centred,
+        "centred_equation": lambda fit: Markup(centred_equation(fit, _HTML)),
+        "departure": lambda share: _number(departure(share)),
+        "equation": lambda fit: Markup(equation(fit, _HTML)),
+        "group": words.group_name,
+        "input": words.input_name,
+        "plain": words.plain,
+        "sentence": _sentence,
+        "spaced": words.spaced,
+        "times": lambda ratio: _number(figures(ratio, 2)),
         "figures": lambda value: _number(figures(value)),
         "interval": lambda estimate: _number(interval(estimate)),
         "number": _number,
         "message": _message,
         "percent": lambda share: _number(percent(share)),
         "symbol": symbols.as_html,
-        "typeset": symbols.typeset,
+        "typeset": lambda text: _sentence(text, symbols.typeset),
         "unit": symbols.unit_text,
     }
-    environment.tests["number_cell"] = lambda cell: isinstance(cell, tables.Measured | tables.Numeric | int)
+    environment.tests["number_cell"] = lambda cell: (
+        isinstance(cell, tables.Measured | tables.Numeric | int) and not isinstance(cell, tables.Phrase)
+    )
+    environment.tests["factor"] = is_a_factor
     environment.globals |= {"MOST_ROWS": MOST_ROWS}
     return environment

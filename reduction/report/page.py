@@ -1,7 +1,8 @@
 """report.html, which opens offline, and the files beside it."""
 
 import base64
-from collections.abc import Mapping, Sequence
+import logging
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
@@ -9,20 +10,21 @@ from typing import Any
 from reduction.analysis.reduced import Reduced
 from reduction.report import latex, result_files, style, tables
 from reduction.report.answer import answer_of
+from reduction.report.close_views import close_views
 from reduction.report.gallery import MOST_LOGS, Exhibit, Gallery, file_name
 from reduction.report.markup import templates
 from reduction.report.methods_text import write_methods
+from reduction.report.painters import paint
 from reduction.report.workbook import workbook
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Picture:
     """A drawn figure, with its `source` as a data URL for the page."""
 
-    name: str
-    section: str
-    caption: str
-    study: str | None
+    exhibit: Exhibit
     source: str
 
 
@@ -37,6 +39,7 @@ def _view(reduced: Reduced) -> dict[str, Any]:
         "fluids": list(dict.fromkeys(_fluids(reduced))),
         "methods": write_methods(reduced),
         "logs": sum(bool(run.traces) for run in reduced.runs.values()),
+        "close_views": lambda run: list(close_views(reduced, run)),
         "most_logs": MOST_LOGS,
         "hashes": result_files.input_files(reduced),
     }
@@ -63,33 +66,32 @@ def _data_url(svg: bytes) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 
 
-def pictures_of(exhibits: Mapping[str, Exhibit]) -> tuple[list[Picture], dict[str, bytes]]:
-    """For the page, and as files."""
-    pictures = []
-    files: dict[str, bytes] = {}
-    for name, exhibit in exhibits.items():
-        with style.house_style():
-            rendered = style.render(exhibit.draw())
-        files |= {f"figures/{name}.{form}": content for form, content in rendered.items()}
-        pictures.append(Picture(name, exhibit.section, exhibit.caption, exhibit.study, _data_url(rendered["svg"])))
-    return pictures, files
+def pictures_of(
+    exhibits: Mapping[str, Exhibit], meanwhile: Callable[[], object] = lambda: None
+) -> tuple[list[Picture], dict[str, bytes]]:
+    """For the page, and as files. `meanwhile` is done while other processes begin to draw."""
+    painted = paint({name: exhibit.draw for name, exhibit in exhibits.items()}, meanwhile)
+    files = {f"figures/{name}.{form}": content for name, forms in painted.items() for form, content in forms.items()}
+    return [Picture(exhibit, _data_url(painted[name]["svg"])) for name, exhibit in exhibits.items()], files
 
 
 def report_files(studies: Sequence[Reduced]) -> dict[str, bytes]:
-    pictures, files = pictures_of(Gallery(studies).exhibits)
     views = [_view(reduced) for reduced in studies]
+    tabulated: dict[str, bytes] = {}
+    pictures, figures = pictures_of(Gallery(studies).exhibits, lambda: tabulated.update(_tables(studies, views)))
     versions = {name: version(name) for name in ("heatrig", *result_files.LIBRARIES)}
     page = templates().get_template("report.html").render(views=views, pictures=pictures, versions=versions)
-    texts = {"report.html": page, **_for_papers(views)}
+    return figures | {"report.html": page.encode(errors="replace")} | tabulated
+
+
+def _tables(studies: Sequence[Reduced], views: Sequence[dict[str, Any]]) -> dict[str, bytes]:
+    _log.info("Writing the tables")
     sheets: dict[str, tables.Table] = {}
     for reduced, view in zip(studies, views, strict=True):
         for name, table in (view["tables"] | {"points": tables.points_table(reduced, list(reduced.outputs))}).items():
             sheets[file_name((f"{reduced.study.name}-" if len(studies) > 1 else "") + name, sheets)] = table
-    return (
-        files
-        | {name: text.encode(errors="replace") for name, text in texts.items()}
-        | {"tables/tables.xlsx": workbook(sheets)}
-    )
+    texts = {name: text.encode(errors="replace") for name, text in _for_papers(views).items()}
+    return texts | {"tables/tables.xlsx": workbook(sheets)}
 
 
 def _for_papers(views: Sequence[dict[str, Any]]) -> dict[str, str]:

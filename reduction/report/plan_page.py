@@ -13,6 +13,7 @@ from reduction.report.gallery import Exhibit, Gallery, file_name
 from reduction.report.markup import templates
 from reduction.report.page import pictures_of
 from reduction.report.symbols import axis_label, offset, plot_text, unit_text
+from reduction.report.words import spaced, symbol
 from reduction.rig.planning import advice
 from reduction.rig.planning.forecast import Forecast
 from reduction.rig.planning.sweep import Sweep, handy_unit, in_words
@@ -62,18 +63,28 @@ def _family(sweep: Sweep, y: str, x: str) -> Figure:
     return figure
 
 
+def _swept(sweep: Sweep) -> str:
+    return " and ".join(map(spaced, sweep.names))
+
+
 def _sweep_exhibits(sweep: Sweep) -> Iterator[Exhibit]:
-    first, swept = sweep.forecasts[0], " and ".join(sweep.names)
+    first, swept = sweep.forecasts[0], _swept(sweep)
     kind, outputs, main = first.reduced.study.kind, first.reduced.outputs, advice.main_output(first)
     hottest = Output("K", "", absolute=True)
     drawn = [
-        (main, f"{main} against {swept}, at each power.", partial(_against_input, sweep, main, outputs[main])),
+        (main, f"{symbol(main)} against {swept}, at each power.", partial(_against_input, sweep, main, outputs[main])),
         ("hottest", "The hottest temperature.", partial(_against_input, sweep, "T_hottest", hottest)),
-        ("uncertainty", f"The uncertainty of {main}.", partial(_against_input, sweep, main, outputs[main], True)),
+        (
+            "uncertainty",
+            f"The uncertainty of {symbol(main)}.",
+            partial(_against_input, sweep, main, outputs[main], True),
+        ),
     ]
     for y, x in dict.fromkeys((plot.y, plot.x) for plot in kind.report.plots if not plot.profile):
         if y in outputs and np.isfinite(advice.over_sweep(sweep, y) + advice.over_sweep(sweep, x)).any():
-            drawn.append((f"{y}-{x}", f"{y} against {x}, for each {swept}.", partial(_family, sweep, y, x)))
+            drawn.append(
+                (f"{y}-{x}", f"{symbol(y)} against {symbol(x)}, for each {swept}.", partial(_family, sweep, y, x))
+            )
     return (Exhibit(f"sweep-{sweep.names[0]}-{name}", swept, caption, draw) for name, caption, draw in drawn)
 
 
@@ -110,7 +121,7 @@ def plan_files(forecast: Forecast, sweeps: Sequence[Sweep]) -> dict[str, bytes]:
             conclusions=advice.conclusions(forecast),
             rows=advice.step_rows(forecast),
             notices=[*forecast.notices, *(notice for sweep in sweeps for notice in sweep.notices)],
-            sweeps=list(dict.fromkeys(" and ".join(sweep.names) for sweep in sweeps)),
+            sweeps=list(dict.fromkeys(map(_swept, sweeps))),
             pictures=pictures,
         )
     )

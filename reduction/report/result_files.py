@@ -4,6 +4,7 @@ import csv
 import hashlib
 import io
 import json
+import logging
 import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,7 +20,7 @@ import numpy as np
 from instruments.files import as_text
 from instruments.messages import Notice
 from reduction.analysis.fitting.comparison import Comparison
-from reduction.analysis.fitting.fit import Fit
+from reduction.analysis.fitting.fit import Fit, centred
 from reduction.analysis.reduced import Reduced
 from reduction.quantities.uncertain import Estimate
 from reduction.report.provenance import RESULTS_FORMAT
@@ -131,6 +132,7 @@ def _encoded(text: str) -> bytes:
 
 
 def contents(studies: Sequence[Reduced]) -> dict[str, bytes]:
+    logging.getLogger(__name__).info("Writing the points and their budget")
     columns = point_columns(studies)
     tables = {"points.csv": to_csv(columns, zip(*columns.values(), strict=True)), "budget.csv": budget_csv(studies)}
     hashes = {name: hashlib.sha256(content).hexdigest() for name, content in tables.items()}
@@ -212,6 +214,8 @@ def _fit(fit: Fit) -> dict[str, Any]:
         "estimator": fit.estimator,
         "n_points": fit.n_points,
         "C": _estimate(fit.C),
+        "centred": (about := centred(fit))
+        and {"x0": about.x0, "y0": {"value": about.y0.value, "u": about.y0.u, "ci95": about.y0.ci95}},
         "exponents": {name: asdict(estimate) for name, estimate in fit.exponents.items()},
         "fixed": list(fit.spec.exponents),
         "coefficients": [asdict(estimate) for estimate in fit.coefficients],

@@ -16,7 +16,8 @@ from reduction.quantities.rounding import figures
 from reduction.quantities.units import ZERO_CELSIUS
 from reduction.report import palette, series, style
 from reduction.report.answer import shares
-from reduction.report.symbols import axis_label, plot_symbol, plot_text, unit_text
+from reduction.report.symbols import axis_label, plot_symbol, plot_text, unit_text, with_powers
+from reduction.report.words import input_name, spaced
 
 _DASHES = ("-", "--", "-.", ":")
 _MOST_BARS = 24
@@ -36,10 +37,12 @@ def progress_figure(traces: Mapping[str, Trace], title: str, limit: float | None
     return figure
 
 
-def trace_figure(traces: Mapping[str, Trace], batches: Sequence[Batch] = (), title: str = "") -> Figure:
+def trace_figure(
+    traces: Mapping[str, Trace], batches: Sequence[Batch] = (), title: str = "", width: float = style.COLUMN
+) -> Figure:
     """A panel for each unit, temperatures first."""
     units = sorted(dict.fromkeys(trace.unit for trace in traces.values()), key=lambda unit: unit not in ("K", "°C"))[:5]
-    figure, panels = style.new_figure(len(units), 1.3 + 0.65 * len(units))
+    figure, panels = style.new_figure(len(units), 1.3 + 0.65 * len(units), width)
     name, size = time_unit(max(trace.time[-1] for trace in traces.values()))
     for i, (label, trace) in enumerate(item for item in traces.items() if item[1].unit in units):
         values = trace.values - ZERO_CELSIUS * (trace.unit == "K")
@@ -47,7 +50,7 @@ def trace_figure(traces: Mapping[str, Trace], batches: Sequence[Batch] = (), tit
             "color": palette.COLOURS[i % 7],
             "linewidth": 0.8,
             "linestyle": _DASHES[i % 4],
-            "label": plot_text(label),
+            "label": plot_text(spaced(label)),
         }
         panels[units.index(trace.unit)].plot(
             trace.time / size,
@@ -60,6 +63,7 @@ def trace_figure(traces: Mapping[str, Trace], batches: Sequence[Batch] = (), tit
         axes.set_ylabel("°C" if unit == "K" else plot_text(unit_text(unit)))
         for batch in batches:
             _draw_windows(axes, batch, size, numbered=axes is panels[0])
+    panels[0].set_xmargin(0.01)
     panels[0].set_title(plot_text(title), loc="left")
     panels[-1].set_xlabel(f"time [{name}]")
     style.add_legend(figure)
@@ -135,7 +139,7 @@ def _stack(axes: Axes, layers: Mapping[str, Floats]) -> None:
 def _label_bars(axes: Axes, reduced: Reduced, selection: Selection, rows: np.ndarray, along: str | None) -> None:
     values = series.shown(reduced, selection, along)[0][rows] if along else rows + 1
     ticks = np.arange(len(rows))[:: 1 + (len(rows) - 1) // 6]
-    axes.set_xticks(ticks, [figures(value) for value in values[ticks]])
+    axes.set_xticks(ticks, [with_powers(figures(value)) for value in values[ticks]])
     axes.set_xlabel(f"points, by {axis_label(along, series.describe(reduced, along))}" if along else "point")
 
 
@@ -164,7 +168,7 @@ def budget_figure(reduced: Reduced, quantity: str) -> Figure:
     relative = not series.describe(reduced, quantity).absolute and bool(np.all(np.abs(values) > 0))
     figure, (axes, total) = style.new_figure(2, 2.7)
     lines = [
-        (plot_text(label), 100 * share[rows])
+        (plot_text(input_name(label)), 100 * share[rows])
         for label, share in shares(selection, quantity).items()
         if share.max() > 5e-4
     ]
@@ -174,7 +178,7 @@ def budget_figure(reduced: Reduced, quantity: str) -> Figure:
     total.plot(
         (100 * U95 / np.abs(values) if relative else U95)[rows], "o-", color="black", markersize=2.5, linewidth=0.6
     )
-    total.set_ylabel("$U_{95}$ [%]" if relative else "$U_{95}$")
+    total.set_ylabel("± at 95 % [%]" if relative else "± at 95 %")
     total.set_ylim(0, 1.2 * total.get_ylim()[1])
     total.yaxis.set_major_locator(MaxNLocator(3))
     _label_bars(total, reduced, selection, rows, along)

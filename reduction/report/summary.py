@@ -3,12 +3,13 @@
 from instruments.messages import count
 from reduction.analysis.evaluation import Batch
 from reduction.analysis.fitting.comparison import Comparison
-from reduction.analysis.fitting.fit import Fit, equation
+from reduction.analysis.fitting.fit import Fit, centred, equation
 from reduction.analysis.reduced import Reduced
 from reduction.kinds.terms import Output
-from reduction.quantities.rounding import figures, interval, like, percent, plus_minus
+from reduction.quantities.rounding import departure, figures, interval, like, percent, plus_minus
 from reduction.quantities.units import ZERO_CELSIUS
 from reduction.report.columns import columns
+from reduction.report.equations import PLAIN, centred_equation
 
 _MOST_ROWS = 24
 
@@ -30,17 +31,13 @@ def intervals(fit: Fit) -> dict[str, str]:
 
 
 def _comparison_row(comparison: Comparison) -> list[str]:
-    outside = int((~comparison.inside).sum())
-    name = " ".join(
-        filter(None, [comparison.correlation.name, comparison.selection.group and f"({comparison.selection.group})"])
-    )
-    differs = {True: "beyond the uncertainty", False: "within the uncertainty", None: ""}[comparison.differs]
+    outside, group = int((~comparison.inside).sum()), comparison.selection.group
     return [
-        name,
+        comparison.correlation.title + f" ({group})" * bool(group),
         comparison.quantity,
-        percent(comparison.overall.bias, True),
-        differs,
-        (f"{outside} outside its range" if outside else ""),
+        departure(comparison.overall.bias, signed=True),
+        {True: "beyond the uncertainty", False: "within the uncertainty", None: ""}[comparison.differs],
+        f"{outside} of {len(comparison.inside)} outside its range" if outside else "",
     ]
 
 
@@ -71,6 +68,8 @@ def summarise(reduced: Reduced) -> str:
     for fit in reduced.fits:
         lines += ["", f"  {equation(fit)}" + (f"   ({fit.group})" if fit.group else "")]
         lines.append("    95 % intervals: " + "; ".join(f"{name} {text}" for name, text in intervals(fit).items()))
+        if about := centred(fit):
+            lines.append(f"    or {centred_equation(fit, PLAIN)}, with that factor from {interval(about.y0)}")
         lines.append(
             f"    {valid_range(fit)}; {count(fit.n_points, 'point')}; mean error {percent(fit.mean_abs_error)}"
         )

@@ -8,8 +8,11 @@ from reduction.kinds.terms import Output
 from reduction.quantities.units import ZERO_CELSIUS
 
 _SUPERSCRIPTS = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
-_SYMBOL = re.compile(r"(dT|[A-Za-z]|Nu|Ra|Pr|Gr|Re|Bo|Bi|theta)(?:_([A-Za-z0-9_]+))?")
-_GREEK = {"dT": "ΔT", "theta": "θ"}
+_SYMBOL = re.compile(r"(dT|[A-Za-z]|Nu|Ra|Pr|Gr|Re|Bo|Bi|Ri|theta|tau)(?:_([A-Za-z0-9_]+))?")
+_RAISED = r"\^(?:\(([^()]*)\)|(-?[\d.]*\d|\w(?:_\w)?))"
+# Only after a short symbol: `heat_capacity` is a key.
+_LOWERED = r"(?<![A-Za-z_.])([^\W_]{1,3})_([\w,]*\w)"
+_GREEK = {"dT": "ΔT", "theta": "θ", "tau": "τ"}
 
 
 def unit_text(unit: str) -> str:
@@ -35,13 +38,13 @@ def split_symbol(name: str) -> tuple[str, str] | None:
 def as_html(name: str) -> Markup:
     parts = split_symbol(name)
     if not parts:
-        return escape(name)
+        return escape(name.replace("_", " "))
     return Markup("<i>{}</i>").format(parts[0]) + (Markup("<sub>{}</sub>").format(parts[1]) if parts[1] else "")
 
 
 def as_text(name: str) -> str:
     """Where there are no subscripts."""
-    letter, index = split_symbol(name) or (name, "")
+    letter, index = split_symbol(name) or (name.replace("_", " "), "")
     return f"{letter} ({index})" if index else letter
 
 
@@ -53,10 +56,9 @@ def with_powers(number: str) -> str:
 def typeset(text: str) -> Markup:
     """Our own equations, with their subscripts and powers."""
     html = str(escape(text))
-    html = re.sub(r"\^(?:\(([^()]*)\)|(-?[\d.]*\d|\w))", lambda found: f"<sup>{found[1] or found[2]}</sup>", html)
-    return Markup(
-        powers_of_ten(re.sub(r"(?<=\w)_([\w,]*\w)", lambda found: f"<sub>{found[1].replace('_', ',')}</sub>", html))
-    )
+    html = re.sub(_RAISED, lambda found: f"<sup>{found[1] or found[2]}</sup>", html)
+    html = re.sub(_LOWERED, lambda found: f"{found[1]}<sub>{found[2].replace('_', ',')}</sub>", html)
+    return Markup(powers_of_ten(html))
 
 
 def powers_of_ten(html: str) -> str:
@@ -75,7 +77,7 @@ def plot_symbol(name: str) -> str:
     parts = split_symbol(name)
     if not parts:
         return plot_text(name.replace("_", " "))
-    letter = parts[0].replace("Δ", r"\Delta ").replace("θ", r"\theta ")
+    letter = parts[0].replace("Δ", r"\Delta ").replace("θ", r"\theta ").replace("τ", r"\tau ")
     return rf"${letter}_\mathrm{{{parts[1]}}}$" if parts[1] else f"${letter}$"
 
 

@@ -6,17 +6,21 @@ from dataclasses import dataclass
 
 from instruments.messages import some
 from reduction.analysis.fitting.comparison import Agreement
-from reduction.analysis.fitting.fit import equation
+from reduction.analysis.fitting.fit import Fit, centred
 from reduction.analysis.reduced import Reduced
 from reduction.kinds.terms import Input
-from reduction.quantities.rounding import interval, percent
+from reduction.quantities.rounding import departure, figures, interval, like, percent, plus_minus
+from reduction.quantities.uncertain import Estimate
 from reduction.quantities.units import si_name
 from reduction.report import series
 from reduction.report.answer import main_quantity, shares
-from reduction.report.summary import valid_range
+from reduction.report.equations import PLAIN, Setter, centred_equation, equation
 from reduction.report.symbols import offset, shown_unit, unit_text
+from reduction.report.words import group_name, input_name, spaced, symbol
 from reduction.study.sensor_table import Sensor
 from reduction.study.written import Spread
+
+_SKEWED = 0.1  # of its value
 
 
 @dataclass(frozen=True)
@@ -26,12 +30,41 @@ class Measured:
     value: float
     spread: float
 
+    def __str__(self) -> str:
+        return plus_minus(self.value, self.spread)
+
+
+class Skewed(Measured):
+    """One whose interval is symmetric in its logarithm, which ± would hide. It is shown alone, beside that interval."""
+
+    def __str__(self) -> str:
+        return like(self.value, min(self.spread, self.value / 10))
+
+
+@dataclass(frozen=True)
+class Equation:
+    """A fit, or its form about the middle of the data."""
+
+    fit: Fit
+    is_centred: bool = False
+
+    def set_by(self, setter: Setter) -> str:
+        """In some medium."""
+        return (centred_equation if self.is_centred else equation)(self.fit, setter)
+
+    def __str__(self) -> str:
+        return self.set_by(PLAIN)
+
 
 class Numeric(str):
     """Text that we wrote, with numbers in it to be typeset."""
 
 
-Cell = str | int | Measured
+class Phrase(Numeric):
+    """The same, where it is no column of numbers."""
+
+
+Cell = str | int | Measured | Equation
 
 
 @dataclass(frozen=True)
@@ -59,6 +92,10 @@ def _headings(*texts: str) -> list[Heading]:
     return list(map(Heading, texts))
 
 
+def _flags(codes: str) -> str:
+    return codes.replace("_", " ").replace(";", "; ")
+
+
 def points_table(reduced: Reduced, names: Sequence[str] | None = None) -> Table:
     names = reduced.headline if names is None else names
     rows: list[list[Cell]] = []
@@ -71,7 +108,10 @@ def points_table(reduced: Reduced, names: Sequence[str] | None = None) -> Table:
             )
             for name in names
         ]
-        rows += [[batch.run.name, *row] for row in zip(batch.numbers.tolist(), *columns, batch.flags, strict=True)]
+        rows += [
+            [batch.run.name, *row]
+            for row in zip(batch.numbers.tolist(), *columns, map(_flags, batch.flags), strict=True)
+        ]
     quantities = [Heading(name, shown_unit(reduced.outputs[name]), symbol=True) for name in names]
     return Table(
         "points",
@@ -81,53 +121,67 @@ def points_table(reduced: Reduced, names: Sequence[str] | None = None) -> Table:
     )
 
 
+def _constants_of(fit: Fit) -> Iterator[tuple[Cell, str, Estimate, Estimate | None]]:
+    """Each with the equation that it begins, its name, and what Monte Carlo made of it."""
+    if not fit.C:
+        for i, (name, estimate) in enumerate(zip(fit.parameters, fit.coefficients, strict=True)):
+            yield "" if i else Equation(fit), symbol(f"c_{i}"), estimate, fit.monte_carlo.get(name)
+        return
+    yield Equation(fit), symbol("C"), fit.C, fit.monte_carlo.get("C")
+    for name, estimate in fit.exponents.items():
+        yield "", f"exponent of {symbol(name)}", estimate, fit.monte_carlo.get(name)
+    if about := centred(fit):
+        yield Equation(fit, is_centred=True), symbol("y_0"), about.y0, None
+
+
 def fits_table(reduced: Reduced) -> Table:
     rows: list[list[Cell]] = []
+    has_groups = any(fit.group for fit in reduced.fits)
     for fit in reduced.fits:
-        estimates = {"C": fit.C, **fit.exponents} if fit.C else dict(zip(fit.parameters, fit.coefficients, strict=True))
-        for i, (name, estimate) in enumerate(estimates.items()):
-            about = (
-                [" ".join(filter(None, [equation(fit), fit.group and f"({fit.group})"])), fit.estimator]
-                if not i
-                else ["", ""]
-            )
-            sampled = fit.monte_carlo.get(name)
-            rows.append([
-                *about,
-                name if name not in fit.exponents or not i else f"exponent of {name}",
-                Measured(estimate.value, estimate.u),
-                Numeric(interval(estimate) if estimate.u else "fixed" if name in fit.spec.exponents else ""),
-                *([Numeric(interval(sampled) if sampled else "")] if reduced.monte_carlo else []),
-                Numeric("" if i else valid_range(fit).replace("_", " ")),
-            ])  # fmt: skip
-    headings = [*_headings("Fit", "Estimator", "Constant"), Heading("Value ± u", spread="u"), Heading("95 % interval")]
-    headings += _headings(*["Monte Carlo"] * bool(reduced.monte_carlo), "Range")
-    return Table("fits", "Fitted constants in SI, with their standard uncertainties u.", headings, rows)
+        ranges = (f"{figures(low)} ≤ {symbol(name)} ≤ {figures(high)}" for name, (low, high) in fit.valid_range.items())
+        about: list[Cell] = [*[group_name(fit.group)] * has_groups, fit.estimator, Phrase("; ".join(ranges))]
+        for law, name, estimate, sampled in _constants_of(fit):
+            is_skewed = law and fit.C and estimate.u > _SKEWED * estimate.value
+            value = (Skewed if is_skewed else Measured)(estimate.value, estimate.u)
+            intervals = [interval(estimate) if estimate.u else "fixed" * (not law and bool(fit.C))]
+            intervals += [interval(sampled) if sampled else ""] * bool(reduced.monte_carlo)
+            rows.append([law, name, value, *map(Numeric, intervals), *about])
+            about = [""] * len(about)
+    headings = [*_headings("Fit", "Constant"), Heading("Value ± u", spread="u"), Heading("95 % interval")]
+    headings += _headings(*["Monte Carlo"] * bool(reduced.monte_carlo), *["Group"] * has_groups, "Estimator", "Range")
+    caption = "Fitted constants in SI, with their standard uncertainties u."
+    if any(map(centred, reduced.fits)):
+        caption += f" {symbol('y_0')} is the factor of the same law, written about the middle of the data."
+    return Table("fits", caption, headings, rows)
 
 
 def _agreement_cells(found: Agreement) -> list[Cell]:
-    errors = [percent(found.bias, signed=True), percent(found.mean_abs_error), percent(found.max_abs_error)]
+    errors = [departure(found.bias, signed=True), departure(found.mean_abs_error), departure(found.max_abs_error)]
     within = " / ".join(f"{100 * share:.0f}" for share in (found.within_10, found.within_20, found.within_30))
-    return [*map(Numeric, errors), within]
+    return [*map(Numeric, [*errors, within])]
 
 
 def comparisons_table(reduced: Reduced) -> Table:
     rows: list[list[Cell]] = []
     for c in reduced.comparisons:
-        title = f"{c.correlation.title} ({c.selection.group})" if c.selection.group else c.correlation.title
-        points = f"{len(c.inside)}, {(~c.inside).sum()} outside range" if c.outside else str(len(c.inside))
+        title = c.correlation.title + f" ({group_name(c.selection.group)})" * bool(c.selection.group)
         factor = c.multiplier
-        multiplier: Cell = Measured(factor.value, (factor.ci95[1] - factor.ci95[0]) / 2) if factor else ""
+        multiplier: list[Cell] = [Skewed(factor.value, factor.u), Numeric(interval(factor))] if factor else ["", ""]
         differs = {True: "yes", False: "no", None: ""}[c.differs]
-        rows.append([title, c.quantity, points, *_agreement_cells(c.overall), multiplier, differs])
+        counts = [len(c.inside), int(c.inside.sum())]
+        rows.append([title, symbol(c.quantity), *counts, *_agreement_cells(c.overall), *multiplier, differs])
         if c.outside and c.in_range:
-            rows.append(["… within its range", "", str(c.in_range.n_points), *_agreement_cells(c.in_range), "", ""])
-    headings = _headings(
-        "Correlation", "For", "Points", "Bias", "Mean error", "Largest", "% within 10/20/30 %", "Multiplier", "Differs"
-    )
+            rows.append(["… those in its range", "", counts[1], counts[1], *_agreement_cells(c.in_range), "", "", ""])
+    headings = _headings("Correlation", "For", "Points", "In range", "Bias", "Mean error", "Largest")
+    headings += [
+        Heading("% within 10/20/30 %"),
+        Heading("Multiplier", spread="u"),
+        *_headings("95 % interval", "Differs"),
+    ]
     caption = (
-        "Errors are (measured − predicted)/predicted. The multiplier, with its 95 % interval, would make the "
-        "correlation fit; it differs if that interval excludes 1, or most points are off by more than their U95."
+        "Errors are (measured − predicted)/predicted; a large one is given as the ratio of the two, like × 12. The "
+        "multiplier would make the correlation fit. It differs if that interval excludes 1, or if most points are "
+        "further off than their own intervals."
     )
     return Table("comparisons", caption, headings, rows)
 
@@ -139,11 +193,12 @@ def budget_table(reduced: Reduced) -> Table:
         selection = series.everything(reduced).where(lambda batch: batch.quantity(quantity).u > 0)
         found = [(label, share) for label, share in shares(selection, quantity).items() if share.max() >= 5e-5]
         rows = [
-            [label, *(Numeric(percent(x)) for x in (share.mean(), share.min(), share.max()))] for label, share in found
+            [input_name(label), *(Numeric(percent(x)) for x in (share.mean(), share.min(), share.max()))]
+            for label, share in found
         ]
     return Table(
         "budget",
-        f"Shares of the variance of {quantity}, over the usable points.",
+        f"Shares of the variance of {symbol(quantity or '')}, over the usable points.",
         _headings("Input", "Mean", "Least", "Most"),
         rows,
     )
@@ -159,6 +214,8 @@ def _distribution(spread: Spread) -> str:
 
 def inputs_table(reduced: Reduced) -> Table:
     rows: dict[str, list[Cell]] = {}
+    of_tables = {run.table: run.name for run in reversed(reduced.study.runs)}
+    names = [of_tables.get(table, f"run {table + 1}") for table in range(max(of_tables) + 1)]
     for run in reduced.study.runs:
         of_sensors = [q for s in run.setup.sensors.values() for q in (s.value, s.shunt, s.r0, s.reference_junction)]
         of_sensors += [step for sensor in run.setup.sensors.values() for step in sensor.steps]
@@ -170,11 +227,11 @@ def inputs_table(reduced: Reduced) -> Table:
                     unit_text(si_name(quantity.dimension)),
                     _distribution(spread),
                 ]
-                rows[spread.label] = [spread.label, quantity.written, *understood]
+                rows[spread.label] = [input_name(spread.label, names), quantity.written, *understood]
         for name, item in run.setup.assumed.items():
             unit = unit_text(declared.unit) if isinstance(declared := reduced.study.kind.rig[name], Input) else ""
             rows[f"{name} {item}"] = [
-                f"rig.{name}",
+                spaced(name),
                 f"not given; assumed: {item.basis}",
                 Measured(item.value, 0),
                 unit,
@@ -228,7 +285,7 @@ def _source(sensor: Sensor) -> str:
 def sensors_table(reduced: Reduced) -> Table:
     rows = {
         (
-            sensor.name,
+            spaced(sensor.name),
             ", ".join(sensor.channels) or _source(sensor),
             "; ".join(_treatment(sensor)),
             _spread_text(sensor.u),
@@ -243,7 +300,13 @@ def sensors_table(reduced: Reduced) -> Table:
 
 def constants_table(reduced: Reduced) -> Table:
     rows: list[list[Cell]] = [
-        [c.name, c.group or "", c.n_points, Measured(c.estimate.value, c.estimate.u), Numeric(interval(c.estimate))]
+        [
+            symbol(c.name),
+            group_name(c.group),
+            c.n_points,
+            Measured(c.estimate.value, c.estimate.u),
+            Numeric(interval(c.estimate)),
+        ]
         for c in reduced.constants
     ]
     headings = [*_headings("Constant", "Group", "Points"), Heading("Value ± u", spread="u"), Heading("95 % interval")]
@@ -262,10 +325,16 @@ def taken_as_exact(reduced: Reduced) -> list[str]:
         setup = run.setup
         counts = {name for name, item in kind.rig.items() if isinstance(item, Input) and item.whole}
         exact |= {
-            name: None for name, quantity in setup.quantities.items() if not quantity.spread.u and name not in counts
+            input_name(name if "." in name else f"rig.{name}"): None
+            for name, quantity in setup.quantities.items()
+            if not quantity.spread.u and name not in counts
         }
-        exact |= {f"the sensor {name}": None for name, sensor in setup.sensors.items() if sensor.is_exact}
-        exact |= {f"the shunt of {name}": None for name, s in setup.sensors.items() if s.shunt and not s.shunt.spread.u}
+        exact |= {f"the sensor {spaced(name)}": None for name, sensor in setup.sensors.items() if sensor.is_exact}
+        exact |= {
+            f"the shunt of {spaced(name)}": None
+            for name, s in setup.sensors.items()
+            if s.shunt and not s.shunt.spread.u
+        }
         if plain := [
             name.replace("_", " ") for name in kind.study.properties if f"fluid.{name}" not in setup.quantities
         ]:
@@ -281,7 +350,7 @@ def left_out(reduced: Reduced) -> list[str]:
         given = run.setup.values | {constant.name: constant.estimate.value for constant in reduced.constants}
         for name, item in reduced.study.kind.rig.items():
             if isinstance(item, Input) and item.omitted and name not in given:
-                notes.setdefault(f"No {name} is given{{}}. {item.omitted}", []).append(run.name)
+                notes.setdefault(f"No {spaced(name)} is given{{}}. {item.omitted}", []).append(run.name)
         if given.get("emissivity") == 0:
             notes.setdefault("The emissivity is 0{}, so radiation is left out.", []).append(run.name)
     everywhere = len(reduced.study.runs)

@@ -10,6 +10,7 @@ from typing import Any
 import xlsxwriter
 
 from reduction.quantities.rounding import digits
+from reduction.report import words
 from reduction.report.tables import Measured, Table
 
 
@@ -47,17 +48,17 @@ def workbook(tables: Mapping[str, Table]) -> bytes:
             sheet.write_string(0, column, title + unit, bold)
             if paired:
                 sheet.write_string(0, column + 1, f"{heading.spread} of {title}{unit.replace('°C', 'K')}", bold)
-            texts = (str(row[j]) for row in table.rows[:200] if isinstance(row[j], str))
+            texts = (str(row[j]) for row in table.rows[:200] if not isinstance(row[j], Measured))
             longest = max([len(title + unit) + 7 * paired, *map(len, texts)])
             sheet.set_column(column, column + paired, min(longest + 2, 60))
             for i, row in enumerate(table.rows, 1):
                 cell = row[j]
                 if isinstance(cell, Measured):
                     write_measured(sheet, i, column, cell)
-                elif isinstance(cell, str):
-                    sheet.write_string(i, column, cell)  # never as a formula or a link
-                else:
+                elif isinstance(cell, int):
                     sheet.write_number(i, column, cell)
+                else:  # never as a formula or a link
+                    sheet.write_string(i, column, words.set_with(str(cell), str, str))
             column += 1 + paired
         sheet.freeze_panes(1, 0)
     book.close()

@@ -182,6 +182,28 @@ def constants(fit: Fit) -> tuple[list[str], dict[str, str]]:
     return [like(fit.C.value, min(fit.C.u, 0.05 * fit.C.value))], exponents
 
 
+@dataclass(frozen=True)
+class Centred:
+    """A power law as y = y0 (x/x0)^n, in which y0 is as good as the data. C is its value at x = 1, often far away."""
+
+    x0: dict[str, float]
+    y0: Estimate
+
+
+def centred(fit: Fit) -> Centred | None:
+    """About the geometric mean of each variable, rounded. None if no exponent was fitted, so that C will do."""
+    if not (fit.C and fit.spec.free):
+        return None
+    x0 = {}
+    for name, (low, high) in fit.valid_range.items():
+        mean = float(np.exp(np.log(fit.selection.values(name)).mean()))
+        rounded = (float(f"{mean:.{count}g}") for count in range(2, 16))
+        x0[name] = next((x for x in rounded if abs(math.log(x / mean)) <= math.log(high / low) / 10), mean)
+    value, above = (float(fit.band(*x0.values(), k=k)[1]) for k in (0, 1))
+    low, high = map(float, fit.band(*x0.values()))
+    return Centred(x0, Estimate(value, value * math.log(above / value), (low, high), fit.C.dof))
+
+
 def equation(fit: Fit) -> str:
     coefficients, exponents = constants(fit)
     if fit.C:

@@ -94,6 +94,11 @@ class Correlation:
         }
         return Prediction(self, quantity, values * factor, within)
 
+    @property
+    def short_title(self) -> str:
+        """Its authors, without what it is for."""
+        return self.title.split(",")[0] if self.confirmed else self.title
+
     def limits(self, name: str) -> str:
         """One variable's range in words, like `0.1 ≤ Ra ≤ 1e+12`. An open end is left out."""
         low, high = self.ranges[name]

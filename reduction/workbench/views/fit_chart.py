@@ -69,13 +69,13 @@ class FitChart:
         if fit:
             curve = curves.fitted(fit)
             band = np.array([curve.x - dx, *curve.band - dy])
-            lines.append((curve.x - dx, curve.y - dy, widgets.INK, 2.5, "solid"))
-            keys["the fit"] = ("line", widgets.INK, "the fit, with its 95 % band")
+            lines.append((curve.x - dx, curve.y - dy, palette.FIT, 4.5, "solid"))
+            keys["the fit"] = ("line", palette.FIT, "the fit, with its 95 % band")
         compared = curves.published_for(reduced, picture.y, fit.selection if fit else series.everything(reduced))
         for law in curves.published(compared, picture.x, fit) if picture.x and picture.published else ():
             colour = palette.law(law.index)
-            lines.append((law.x - dx, law.y - dy, colour, 1.3, "dashed"))
-            lines.append((law.x - dx, np.where(law.inside, law.y - dy, np.nan), colour, 1.3, "solid"))
+            lines.append((law.x - dx, law.y - dy, colour, 1.5, "dashed"))
+            lines.append((law.x - dx, np.where(law.inside, law.y - dy, np.nan), colour, 1.5, "solid"))
             is_inside = law.inside.any()
             keys[law.title] = (
                 ("line", colour, law.title) if is_inside else ("dashes", colour, f"{law.title}, out of range")

@@ -16,7 +16,7 @@ from studies import PLATE, ROWS, reduce_record, write_study, write_table
 
 import reduction
 from reduction.cli.examples import example_studies
-from reduction.report import latex, methods_text, style, tables
+from reduction.report import fonts, latex, methods_text, tables
 
 AWKWARD = r"=1+1 <script>alert(1)</script> $\frac{ 50% & #_~^ [1] \input{x} 평판 é"
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -48,7 +48,7 @@ def compiles(folder, name):
 def test_the_page_opens_with_the_answer(report):
     page = (report / "report.html").read_text("utf-8")
     top = page[page.index('id="study-1"') : page.index("<h2")]
-    for said in ("<i>Nu</i> = 0.5", "95 % intervals", "Agrees best with", "rig.emissivity", "not_steady"):
+    for said in ("<i>Nu</i> = 0.5", "95 % intervals", "Agrees best with", "<b>emissivity</b>", "not_steady"):
         assert said in top
 
 
@@ -103,7 +103,7 @@ def test_a_browser_loads_the_page_with_no_errors_and_no_requests(report, tmp_pat
 
 
 def test_korean_labels_have_glyphs_where_the_system_has_a_font(tmp_path):
-    if len(style._fonts()) < 2:
+    if len(fonts.families()) < 3:
         pytest.skip("no East Asian font is installed")
     results = reduce_record(tmp_path, PLATE.sweep().noisy(), runs='[[runs]]\nlog = "plate.csv"\nname = "평판"')
     with warnings.catch_warnings():
