@@ -81,10 +81,11 @@ def main(folder):
         print(f"| {work} | {' | '.join(cells)} | {ratio} |", flush=True)
 
     print("| Work | heatrig | Compared with | Ratio |\n|---|---|---|---|")
-    for scans in (5_000, 200_000):
-        ours, usual = in_turn(reducing(scans), (*USUAL, log := folder / f"steady-{scans}.csv"))
+    for command, scans in (("report", 5_000), ("reduce", 5_000), ("reduce", 200_000)):
+        log = folder / f"steady-{scans}.csv"
+        ours, usual = in_turn((HEATRIG, command, study(folder, scans)), (*USUAL, log), rounds=7)
         show(
-            f"`reduce`, {scans:,} scans, against the script",
+            f"`{command}`, {scans:,} scans, against the script",
             ours,
             usual,
             f"{usual.seconds / ours.seconds:.1f} × as fast",

@@ -26,7 +26,7 @@ class Notice:
     code: str
     message: str
     run: str | None = None
-    # The channel's id or the correlation's name, where it is about one.
+    # The channel's id, the correlation's name or an outlier's run, where it is about one.
     about: str = field(default="", repr=False)
     # The stretches of the run's log that it is about, in seconds from the first scan.
     when: tuple[Span, ...] = field(default=(), repr=False, compare=False)

@@ -5,6 +5,7 @@ import numpy as np
 from instruments.messages import Notice, spans
 from reduction.analysis.reduced import CurveCheck, Reduced
 from reduction.analysis.whole_curve import MISMATCH, lumped_model
+from reduction.quantities.rounding import departure
 
 
 def cross_check(reduced: Reduced) -> None:
@@ -22,7 +23,8 @@ def cross_check(reduced: Reduced) -> None:
         reduced.curves.append(CurveCheck(batch, curve, difference))
         is_own_fit = batch.run.setup.method.per == "curve"
         if not is_own_fit and abs(difference) > max(MISMATCH, 2 * np.mean(h.random_u / h.value)):
-            message = f"The points' h differs by {difference:+.1%} from a fit of the heat balance to the whole curve."
+            apart = departure(difference, signed=True)
+            message = f"The points' h differs by {apart} from a fit of the heat balance to the whole curve."
             cure = "Look for a draught, a lagging sensor or a wrong ambient."
             when = spans(curve.time[:1], curve.time[-1:])
             reduced.notices.append(Notice("curve_mismatch", f"{message} {cure}", batch.run.name, when=when))

@@ -188,8 +188,8 @@ def doubts(study: Study, batches: Sequence[Batch], cure: str) -> Iterator[Notice
         if bent:
             numbers = which_points(batch.numbers[np.any(list(bent.values()), axis=0)])
             message = (
-                f"{numbers}: {some(bent)} is far from linear over its uncertainty, so the first-order interval "
-                f"is doubtful. {cure}"
+                f"{numbers}: the equations of {some(bent)} are far from linear over the uncertainties, so the "
+                f"first-order interval is doubtful. {cure}"
             )
             yield Notice("first_order_doubtful", message, batch.run.name)
 

@@ -50,7 +50,7 @@ def across_runs(notices: Iterable[Notice]) -> list[Notice]:
     """For showing: what several runs say in the same words is said once."""
     runs: dict[Notice, list[str]] = {}
     for notice in notices:
-        runs.setdefault(replace(notice, run=None), []).extend(filter(None, [notice.run]))
+        runs.setdefault(replace(notice, run=None, about=""), []).extend(filter(None, [notice.run]))
     return [replace(notice, run=some(names) or None) for notice, names in runs.items()]
 
 
@@ -59,7 +59,7 @@ def _merged(alike: list[Notice]) -> Notice:
     untold = len(messages) - _MOST_TOLD
     told = messages if untold < 2 else [*messages[:_MOST_TOLD], f"There are {untold} more like these."]
     when = tuple(span for notice in alike for span in notice.when)
-    return Notice(alike[0].code, " ".join(told), alike[0].run, when=when)
+    return Notice(alike[0].code, " ".join(told), alike[0].run, alike[0].about, when)
 
 
 def _rank(notice: Notice) -> int:

@@ -13,6 +13,7 @@ from reduction.kinds.terms import LUMPED_H, Values
 from reduction.points.sampling import Points, Sampled
 from reduction.points.signals import Signals
 from reduction.quantities.noise import matrix_root
+from reduction.quantities.rounding import percent
 from reduction.quantities.uncertain import Source, Uncertain, propagate
 from reduction.study.study import Run, Study
 
@@ -64,7 +65,7 @@ def judge_curves(study: Study, run: Run, signals: Signals, sampled: Sampled) -> 
             sampled.batches[i] = whole_point(sampled.wholes.pop(0), sampled.batches[i], fixed, model, key)
         if scatter > MISMATCH:
             message = (
-                f"Along the curve from {duration(signals.time[scans.start])}, h scatters by {scatter:.0%} about a "
+                f"Along the curve from {duration(signals.time[scans.start])}, h scatters by {percent(scatter)} about a "
                 "smooth law, which is in its uncertainty. Look for a draught, or a sensor that lags or has moved."
             )
             sampled.notices.append(Notice("curve_mismatch", message, when=(signals.span(scans),)))

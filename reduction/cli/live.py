@@ -23,7 +23,8 @@ _REDRAW, _PLAIN, _PLOT, _POST = 0.25, 30.0, 20.0, 0.5  # real seconds between up
 def _facts(status: Status) -> list[tuple[str, str]]:
     step, verdict = status.step, status.verdict
     aim = " and ".join(f"{power:g} W" for power in step.powers) or "no supply"
-    facts = [("step", f"{step.number} of {status.steps}, {aim}, {step.purpose}"), ("held", duration(status.held))]
+    purpose = "until steady" if step.purpose == "steady" and not status.done else step.purpose
+    facts = [("step", f"{step.number} of {status.steps}, {aim}, {purpose}"), ("held", duration(status.held))]
     for name, (value, unit) in status.readings.items():
         facts.append((name, f"{value - ZERO_CELSIUS:.2f} °C" if unit == "K" else f"{value:.5g} {unit}"))
     if verdict:
@@ -109,7 +110,8 @@ class LiveView:
 
     def _post(self, status: Status) -> None:
         verdict = status.verdict
-        bulletin = Bulletin(_facts(status), abs(verdict.drift) / verdict.limit if verdict and verdict.limit else None)
+        drift = abs(verdict.drift) / verdict.limit if verdict and verdict.limit else None
+        bulletin = Bulletin(_facts(status), drift, list(status.readings))
         self._posting(lambda: bulletin.post(self._folder))
 
     def _redraw(self, facts: list[tuple[str, str]]) -> None:

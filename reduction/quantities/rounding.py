@@ -63,6 +63,8 @@ def is_a_factor(share: float) -> bool:
 
 def interval(estimate: Estimate) -> str:
     low, high = estimate.ci95
+    if 0 < _FACTOR * low < high:
+        return f"{figures(low, 2)} to {figures(high, 2)}"
     return " to ".join(
         like(end, min(estimate.u, abs(end) or estimate.u) if low > 0 else estimate.u) for end in (low, high)
     )

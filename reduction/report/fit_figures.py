@@ -17,6 +17,7 @@ from reduction.report.design_curves import draw_design
 from reduction.report.symbols import axis_label, offset, plot_symbol, plot_text
 
 _MARKERS = ("|", "x", "+", "1", "2", "3")
+_MOST_BEYOND = 2.5
 
 
 def _equation(fit: Fit) -> str:
@@ -138,6 +139,10 @@ def fit_figure(reduced: Reduced, fits: Sequence[Fit]) -> Figure:
     axes.set(xlabel=labels[0], ylabel=f"{labels[1]} / ({divisors})" if divisors else labels[1])
     if fit.C:
         style.log_axes(axes)
+        # The band of a fit to two runs that disagree can span decades, and would squeeze the points into a line.
+        marked = np.concatenate([line.get_ydata() for line in axes.lines if line.get_marker() != "None"])
+        bottom, top = axes.get_ylim()
+        axes.set_ylim(max(bottom, np.nanmin(marked) / _MOST_BEYOND), min(top, np.nanmax(marked) * _MOST_BEYOND))
     style.add_legend(figure)
     return figure
 

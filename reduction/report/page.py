@@ -8,6 +8,7 @@ from importlib.metadata import version
 from typing import Any
 
 from reduction.analysis.reduced import Reduced
+from reduction.kinds.terms import Choice
 from reduction.report import latex, result_files, style, tables
 from reduction.report.answer import answer_of
 from reduction.report.close_views import close_views
@@ -35,7 +36,7 @@ def _view(reduced: Reduced) -> dict[str, Any]:
         "correlations": list({c.correlation.name: c.correlation for c in reduced.comparisons}.values()),
         "exact": tables.taken_as_exact(reduced),
         "left_out": tables.left_out(reduced),
-        "choices": list(dict.fromkeys(item for run in reduced.study.runs for item in run.setup.choices.items())),
+        "choices": _choices(reduced),
         "fluids": list(dict.fromkeys(_fluids(reduced))),
         "methods": write_methods(reduced),
         "logs": sum(bool(run.traces) for run in reduced.runs.values()),
@@ -43,6 +44,16 @@ def _view(reduced: Reduced) -> dict[str, Any]:
         "most_logs": MOST_LOGS,
         "hashes": result_files.input_files(reduced),
     }
+
+
+def _choices(reduced: Reduced) -> dict[str, str]:
+    """Those that are not left at their defaults, which may not apply to the rig at all."""
+    made = {
+        key: list(dict.fromkeys(run.setup.choices[key] for run in reduced.study.runs))
+        for key, item in reduced.study.kind.rig.items()
+        if isinstance(item, Choice) and any(run.setup.choices[key] != item.default for run in reduced.study.runs)
+    }
+    return {key: " or ".join(words) for key, words in made.items()}
 
 
 def _fluids(reduced: Reduced) -> list[str]:

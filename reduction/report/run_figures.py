@@ -21,6 +21,8 @@ from reduction.report.words import input_name, spaced
 
 _DASHES = ("-", "--", "-.", ":")
 _MOST_BARS = 24
+# A setting is drawn within at least this share of itself, so that one that holds still looks so.
+_STEADY = 0.03
 
 
 def progress_figure(traces: Mapping[str, Trace], title: str, limit: float | None) -> Figure:
@@ -61,6 +63,9 @@ def trace_figure(
         )
     for axes, unit in zip(panels, units, strict=True):
         axes.set_ylabel("°C" if unit == "K" else plot_text(unit_text(unit)))
+        low, high = axes.get_ylim()
+        if unit != "K" and high - low < 2 * _STEADY * abs(middle := (low + high) / 2):
+            axes.set_ylim(middle - _STEADY * abs(middle), middle + _STEADY * abs(middle))
         for batch in batches:
             _draw_windows(axes, batch, size, numbered=axes is panels[0])
     panels[0].set_xmargin(0.01)
@@ -73,7 +78,7 @@ def trace_figure(
 def _draw_windows(axes: Axes, batch: Batch, size: float, numbered: bool) -> None:
     starts, ends, usable = batch.points.t_start / size, batch.points.t_end / size, batch.usable
     where = axes.get_xaxis_transform()
-    if batch.run.setup.method.type == "transient":
+    if batch.run.setup.method.type == "transient" and len(batch) > 1:
         # The windows overlap, so each is a line at its point's temperature.
         watched = batch.inputs.get("wall")
         if numbered and watched and len(watched.value) == len(batch):

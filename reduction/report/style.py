@@ -79,7 +79,7 @@ class _RoundNumbers(ticker.Locator):  # type: ignore[misc]
 
     def __call__(self) -> list[float]:
         low, high = sorted(self.axis.get_view_interval())
-        has_long_labels = self.axis.axis_name == "x" and not 1e-2 < high < 1e5
+        has_long_labels = self.axis.axis_name == "x" and not 1e-1 < high < 1e4
         return ticks.log_ticks(low, high, _MOST_TICKS - 2 * has_long_labels)
 
 

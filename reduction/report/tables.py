@@ -137,9 +137,14 @@ def _constants_of(fit: Fit) -> Iterator[tuple[Cell, str, Estimate, Estimate | No
 def fits_table(reduced: Reduced) -> Table:
     rows: list[list[Cell]] = []
     has_groups = any(fit.group for fit in reduced.fits)
+    has_estimators = len({fit.estimator for fit in reduced.fits}) > 1  # else the methods name the one
     for fit in reduced.fits:
         ranges = (f"{figures(low)} ≤ {symbol(name)} ≤ {figures(high)}" for name, (low, high) in fit.valid_range.items())
-        about: list[Cell] = [*[group_name(fit.group)] * has_groups, fit.estimator, Phrase("; ".join(ranges))]
+        about: list[Cell] = [
+            *[group_name(fit.group)] * has_groups,
+            *[fit.estimator] * has_estimators,
+            Phrase("; ".join(ranges)),
+        ]
         for law, name, estimate, sampled in _constants_of(fit):
             is_skewed = law and fit.C and estimate.u > _SKEWED * estimate.value
             value = (Skewed if is_skewed else Measured)(estimate.value, estimate.u)
@@ -148,7 +153,9 @@ def fits_table(reduced: Reduced) -> Table:
             rows.append([law, name, value, *map(Numeric, intervals), *about])
             about = [""] * len(about)
     headings = [*_headings("Fit", "Constant"), Heading("Value ± u", spread="u"), Heading("95 % interval")]
-    headings += _headings(*["Monte Carlo"] * bool(reduced.monte_carlo), *["Group"] * has_groups, "Estimator", "Range")
+    headings += _headings(
+        *["Monte Carlo"] * bool(reduced.monte_carlo), *["Group"] * has_groups, *["Estimator"] * has_estimators, "Range"
+    )
     caption = "Fitted constants in SI, with their standard uncertainties u."
     if any(map(centred, reduced.fits)):
         caption += f" {symbol('y_0')} is the factor of the same law, written about the middle of the data."
@@ -157,7 +164,7 @@ def fits_table(reduced: Reduced) -> Table:
 
 def _agreement_cells(found: Agreement) -> list[Cell]:
     errors = [departure(found.bias, signed=True), departure(found.mean_abs_error), departure(found.max_abs_error)]
-    within = " / ".join(f"{100 * share:.0f}" for share in (found.within_10, found.within_20, found.within_30))
+    within = "/".join(f"{100 * share:.0f}" for share in (found.within_10, found.within_20, found.within_30))
     return [*map(Numeric, [*errors, within])]
 
 

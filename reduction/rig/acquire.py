@@ -30,7 +30,7 @@ from instruments.messages import InputError, located
 from instruments.models import SUPPLIES
 from instruments.transcripts import Event, HeldRecorder
 from reduction.rig import resuming
-from reduction.rig.folder import STOP, Files, Folder, forget_stop
+from reduction.rig.folder import STOP, WATCHDOG, Files, Folder, forget_stop
 from reduction.rig.sources import Source
 from reduction.rig.specimens import specimens_of
 from reduction.rig.wiring import Wiring
@@ -155,7 +155,7 @@ class Acquirer:
                 stop=self.stop,
                 follows=follows,
             )
-            station.allow_heating(self.folder.path / "watchdog.txt")
+            station.allow_heating(self.folder.path / WATCHDOG)
             campaign.run()
 
     def _by_hand(self, source: Source) -> Callable[..., Campaign]:

@@ -16,7 +16,7 @@ from instruments.files import write_whole
 from reduction.study.editing import spelt
 from reduction.study.study import Run, Study
 
-STUDY = "study.toml"
+STUDY, WATCHDOG = "study.toml", "watchdog.txt"
 # A file with this suffix, beside a transcript, asks that run to stop.
 STOP = ".stop"
 _PARTS = ("preheating", "left-in-logger")

@@ -7,13 +7,14 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from reduction.rig.folder import STOP
+from reduction.rig.folder import STOP, WATCHDOG
 
 _BULLETIN = ".heatrig-progress.json"
 # Bytes of a transcript that are read. After its last note come only the few exchanges that close the instruments.
 _TAIL = 2**15
 # A run that writes nothing for so many intervals, and seconds, is no longer taken to be running.
 _MISSED_SCANS, _SLACK = 3, 45.0
+_LATE = 4.0  # seconds past its interval
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Bulletin:
     facts: list[tuple[str, str]] = field(default_factory=list)
     # The drift, as a multiple of the criterion for steadiness.
     drift: float | None = None
+    # Which of the facts are the sensors' readings.
+    readings: list[str] = field(default_factory=list)
 
     def post(self, folder: Path) -> None:
         """A folder that has vanished is not made again."""
@@ -37,11 +40,14 @@ class Bulletin:
             (folder / name).unlink(missing_ok=True)
 
     @classmethod
-    def of(cls, folder: Path) -> "Bulletin":
-        """Empty if there is none."""
+    def of(cls, folder: Path, interval: float = 0.0) -> "Bulletin":
+        """Empty if there is none, or if its judge has missed several scans, so that it would mislead."""
         try:
+            if time.time() - _written(folder / _BULLETIN) > _MISSED_SCANS * interval + 2 * _LATE:
+                return cls()
             found = json.loads((folder / _BULLETIN).read_bytes())
-            return cls([(str(name), str(text)) for name, text in found["facts"]], found["drift"] and +found["drift"])
+            facts = [(str(name), str(text)) for name, text in found["facts"]]
+            return cls(facts, found["drift"] and float(found["drift"]), list(found["readings"]))
         except (OSError, ValueError, KeyError, TypeError):
             return cls()
 
@@ -62,11 +68,18 @@ class Sighting:
     trouble: str
     # Whether the heaters read back as off at its end; None if its transcript does not say.
     is_off: bool | None
+    # What its watchdog has written since, which it does only if the run died or hung.
+    watchdog: str
+
+    @property
+    def is_late(self) -> bool:
+        """Whether a scan is overdue."""
+        return not self.has_ended and self.silence > self.interval + _LATE
 
     @property
     def is_running(self) -> bool:
         """One that has neither ended nor is running was killed, or hangs."""
-        return not self.has_ended and self.silence < _MISSED_SCANS * self.interval + _SLACK
+        return not (self.has_ended or self.watchdog) and self.silence < _MISSED_SCANS * self.interval + _SLACK
 
     @property
     def log(self) -> Path:
@@ -98,6 +111,19 @@ def sight(folder: Path) -> Sighting | None:
     return None
 
 
+def is_running(folder: Path) -> bool:
+    sighting = sight(folder)
+    return bool(sighting and sighting.is_running)
+
+
+def _said_since(report: Path, transcript: Path) -> str:
+    """Its last line."""
+    with suppress(OSError, IndexError):
+        if _written(report) >= _written(transcript):
+            return report.read_text("utf-8", "replace").splitlines()[-1]
+    return ""
+
+
 def _written(path: Path) -> float:
     return path.stat().st_mtime
 
@@ -119,4 +145,5 @@ def _sighting(path: Path) -> Sighting:
         was_stopped=bool(ending.get("stopped")),
         trouble=str(ending.get("ended", "")),
         is_off=ending.get("off"),
+        watchdog=_said_since(path.with_name(WATCHDOG), path),
     )

@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 
 from instruments.logs.log import Log
-from instruments.messages import InputError, Span, which_points
+from instruments.messages import InputError, Span, some, which_points
 from reduction.report.result_files import relative_path
-from reduction.study.editing import Changes, edited, repeated
+from reduction.study.editing import Changes, edited, repeated, tables_of
 from reduction.study.load import read_bytes, text_of
 from reduction.study.study import FORMAT, Run
 from reduction.study.template import quoted
@@ -25,7 +25,7 @@ class Bench:
         """`log` is the one that was opened, for which the study may be still to write."""
         self.workspace, self.path, self._opened = workspace, study, log
         self.file = workspace.file(study)
-        self.outcome = self._last_sound = Outcome()
+        self.outcome = Outcome()
         self.is_new = bool(log) and not study.exists()
         # The run whose log is shown; or why that cannot be.
         self.run: Run | None = None
@@ -43,11 +43,19 @@ class Bench:
 
     def refresh(self) -> str:
         """From the disk."""
-        seen = self.outcome.raw
+        before, last_sound = self.outcome, self._last_sound
         self._take(Outcome() if self.is_new else self.workspace.reducer.outcome(self.path))
-        return f"{self.path.name} was changed elsewhere, and is shown as it now stands." * (
-            b"" != seen != self.outcome.raw
+        told = [f"{self.path.name} was changed elsewhere, and is shown as it now stands."] * (
+            b"" != before.raw != self.outcome.raw
         )
+        shifted = [run.name for run, _, _ in windows.renumbered(last_sound, self.outcome, {})]
+        return " ".join(
+            [*told, *[f"In {some(shifted)}, `exclude` now names other points. Check them."] * bool(shifted)]
+        )
+
+    @property
+    def _last_sound(self) -> Outcome:
+        return self.workspace.last_sound.get(self.path, Outcome())
 
     def look_at(self, name: str) -> str:
         """A run."""
@@ -101,6 +109,10 @@ class Bench:
     def _change_run(self, name: str, changes: Callable[[Outcome, Run], Changes], moved: dict[Span, Span]) -> str:
         outcome, told = self.outcome, ""
         run = _run_named(outcome, name)
+        if run.exclude and not outcome.reduced:
+            raise InputError(
+                "Mend the study first: until then, the points that this run leaves out cannot be followed."
+            )
         siblings = [each for each in outcome.runs if each.table == run.table]
         if len(siblings) > 1:
             outcome = self._outcome_of(self._parted(siblings))
@@ -123,7 +135,9 @@ class Bench:
         for run, numbers, lost in list(windows.renumbered(self._last_sound, outcome, moved or {})):
             text = edited(text, {(*windows.table_of(outcome, run), "exclude"): numbers or None})
             outcome = self._outcome_of(text)
-            told += f" {which_points(lost)} of {run.name} had been left out, and is gone." if lost else ""
+            told += f" Gone, and so no longer left out: {which_points(lost).lower()} of {run.name}." if lost else ""
+        if len(tables_of(outcome.document, "runs")) < len(tables_of(self.outcome.document, "runs")):
+            told += " The run was removed; Undo brings it back."
         if text != text_of(self.outcome.raw):
             self.file.save(outcome.raw, over=self.outcome.raw)
             self._take(outcome)
@@ -134,7 +148,9 @@ class Bench:
 
     def _take(self, outcome: Outcome) -> None:
         known = {run.name for run in self.outcome.runs}
-        self.outcome, self._last_sound = outcome, outcome if outcome.reduced else self._last_sound
+        self.outcome = outcome
+        if outcome.reduced:
+            self.workspace.last_sound[self.path] = outcome
         if self.run and outcome.document is None:
             return  # while an editor has the file half written, the log stays
         added = [run for run in outcome.runs if known and run.name not in known]

@@ -1,13 +1,13 @@
 """Every point of a study as columns, and the figures that they can be drawn in."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from instruments.arrays import Floats
-from instruments.messages import Notice, Span
+from instruments.messages import Notice, Span, some
 from reduction.analysis.fitting.fit import Fit
 from reduction.analysis.fitting.selection import Selection
 from reduction.analysis.reduced import Reduced
@@ -107,12 +107,18 @@ def shift(reduced: Reduced, picture: Picture, name: str) -> float:
     return 0.0 if picture.fit and picture.fit.C else symbols.offset(series.describe(reduced, name))
 
 
-def place_of(reduced: Reduced, notice: Notice) -> tuple[str | None, list[Span]]:
-    """The run that a warning is about, and the stretches of its log. Either may be unknown."""
-    if notice.code == "outlier":
-        outliers = (found for fit in reduced.fits if fit.name in notice.message for found in fit.outliers)
-        run, number = next(outliers, (None, 0))
-        spans = [span for b in reduced.batches if b.run.name == run for span in b.windows(b.numbers == number)]
-    else:
-        run, spans = notice.run, list(notice.when)
-    return run, [span for span in spans if np.isfinite(span).all()]
+def place_of(notice: Notice) -> tuple[str, list[Span]]:
+    """The run that a warning is about, and the stretches of its log. Either may be empty."""
+    run = notice.about if notice.code == "outlier" else notice.run
+    return run or "", [span for span in notice.when if np.isfinite(span).all()]
+
+
+def one_of_each(notices: Iterable[Notice], run: str | None) -> list[tuple[str, Notice]]:
+    """What several runs say alike is said once, with their names. It leads to `run`, if that is among them."""
+    alike: dict[tuple[str, str], list[Notice]] = {}
+    for notice in notices:
+        alike.setdefault((notice.code, notice.message), []).append(notice)
+    return [
+        (some(filter(None, (each.run for each in group)), 3), next((n for n in group if n.run == run), group[0]))
+        for group in alike.values()
+    ]

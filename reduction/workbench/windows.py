@@ -107,12 +107,18 @@ def renumbered(before: Outcome, after: Outcome, moved: dict[Span, Span]) -> Iter
 
     For each run that this happens to: the new numbers of its excluded points, and those that are no longer there.
     """
-    excluded = {run.name: run.exclude for run in before.runs}
-    for run in (run for run in after.runs if run.exclude and run.exclude == excluded.get(run.name)):
-        old, new = _windows_of_points(before, run.name), _windows_of_points(after, run.name)
-        if old and new and np.isfinite([old[0], new[0]]).all() and old != new:
-            places = {n: _moved(old[n - 1], moved) for n in run.exclude if n <= len(old)}
-            numbers = {n: _number_at(place, new) for n, place in places.items()}
+    for run in (run for run in after.runs if run.exclude and after.reduced):
+        # A run is named after its log, so one that was given another log has only its table in common.
+        known = [each for each in before.runs if each.name == run.name] or [
+            e for e in before.runs if e.table == run.table
+        ]
+        if not known or known[0].exclude != run.exclude:
+            continue
+        old, new = _windows_of_points(before, known[0].name), _windows_of_points(after, run.name)
+        if known[0].logs[:1] != run.logs[:1]:
+            yield run, [], list(run.exclude)
+        elif old and new and np.isfinite([old[0], new[0]]).all() and old != new:
+            numbers = {n: _number_at(_moved(old[n - 1], moved), new) for n in run.exclude if n <= len(old)}
             kept = sorted({number for number in numbers.values() if number})
             if kept != sorted(run.exclude):
                 yield run, kept, [n for n, number in numbers.items() if not number]

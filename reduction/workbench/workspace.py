@@ -8,8 +8,9 @@ from itertools import count, islice
 from pathlib import Path, PureWindowsPath
 
 from instruments.messages import InputError
+from reduction.rig.onlooker import is_running
 from reduction.study.load import StudyError, load_study
-from reduction.workbench.reducer import Reducer
+from reduction.workbench.reducer import Outcome, Reducer
 from reduction.workbench.study_file import StudyFile
 
 # Only for the list: a log of any other name opens from the command line.
@@ -25,6 +26,8 @@ class Workspace:
     def __init__(self, root: Path) -> None:
         self.root = root.resolve()
         self.reducer = Reducer()
+        # What each study last gave with no mistake in it, by which its excluded points are followed.
+        self.last_sound: dict[Path, Outcome] = {}
         self._files: dict[Path, StudyFile] = {}
 
     def inside(self, name: str) -> Path:
@@ -49,6 +52,10 @@ class Workspace:
     def studies(self) -> list[Path]:
         """The nearest first."""
         return [path for path in self._listed() if path.suffix.lower() == ".toml" and is_study(path)]
+
+    def running(self) -> list[Path]:
+        """The studies whose folders are being acquired into."""
+        return [study for study in self.studies() if is_running(study.parent)]
 
     def logs(self) -> list[Path]:
         """Files that may be logs, the nearest first."""

@@ -67,7 +67,8 @@ def average_constants(study: Study, batches: Sequence[Batch]) -> list[Constant]:
 
 def _fit_group(study: Study, spec: FitSpec, selection: Selection, notices: list[Notice]) -> list[Fit]:
     """The fit, and where its exponents mean little, another with them fixed at their usual values."""
-    title = f"{spec.title} ({selection.group})" if selection.group else spec.title
+    title = spec.name or f"of {spec.y} against {' and '.join(spec.x)}"
+    title += f" ({selection.group})" * bool(selection.group)
     spans = _decades(spec, selection)
     usual = {}
     choices = selection.members[0][0].run.setup.choices if spans else {}
@@ -86,7 +87,9 @@ def _fit_group(study: Study, spec: FitSpec, selection: Selection, notices: list[
     if outliers := fit.outliers:
         where = some(f"{run} point {number}" for run, number in outliers)
         message = f"Far from the fit {title}: {where}. They are still in it; a run's `exclude` leaves points out."
-        notices.append(Notice("outlier", message))
+        run, number = outliers[0]
+        when = [span for b, _ in selection.members if b.run.name == run for span in b.windows(b.numbers == number)]
+        notices.append(Notice("outlier", message, about=run, when=tuple(when)))
     vague = [name for name in usual if np.ptp(fit.exponents[name].ci95) > abs(usual[name])]
     weak = [name for name in spans if spans[name] < _NARROW or name in vague]
     fixed = _with_fixed(study, spec, selection, {name: usual[name] for name in weak if name in usual})

@@ -1,6 +1,6 @@
 """Settings as people record them: typed in the study for each step, or written in the log once for each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import compress
 
@@ -53,6 +53,8 @@ def signals_and_steps(log: Log, setup: Setup, kind: Kind) -> tuple[Signals, list
         places = _typed_places(sensor, log.elapsed, spans, idle, setup.method.windows or own)
         # Anything but a heater keeps its value while the rig rests.
         sensed[name] = typed_steps(sensor, places if name in heaters else np.maximum.accumulate(places.clip(0)))
+        if not curves:
+            sensed[name].notices.extend(_mispaired(sensor, setup.method.windows, spans, idle))
     prompt = {name: _is_prompt(log.elapsed[np.abs(sensed[name].mean.value) > 0], spans, idle) for name in written}
     for name in written:
         sensed[name] = _held(name, sensed[name], log.elapsed, spans, prompt[name], idle if name in heaters else None)
@@ -125,6 +127,23 @@ def _typed_places(sensor: Sensor, time: Floats, spans: list[Span], idle: list[bo
         f"{f' ({found})' if found else ''}. Give a value for each. If steps are too small to be found, give "
         "method.windows, one for each value."
     )
+
+
+def _mispaired(sensor: Sensor, windows: Sequence[Span], spans: list[Span], idle: list[bool]) -> Iterator[Notice]:
+    """As many windows as values take them in order. If the log has as many steps too, it may pair them otherwise."""
+    if len(windows) != len(sensor.steps):
+        return
+    try:
+        by_log = _typed_places(sensor, np.mean(windows, axis=1), spans, idle, ())
+    except InputError:
+        return  # the windows are there because the steps could not be counted
+    if odd := [window for i, window in enumerate(windows) if by_log[i] != i]:
+        where = some(f"from {duration(start)}" for start, _ in odd)
+        message = (
+            f"The {len(windows)} windows took the `steps` of {sensor.name} in order, but the log puts the window "
+            f"{where} in another step. Such a point has the wrong value: keep one window in each step."
+        )
+        yield Notice("unexplained_step", message, when=tuple(odd))
 
 
 def _early_until(spans: Sequence[Span]) -> Floats:

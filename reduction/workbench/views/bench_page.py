@@ -28,7 +28,7 @@ class BenchPage:
     def __init__(self, document: Document, bench: Bench, worker: Executor) -> None:
         self._document, self._bench, self._worker = document, bench, worker
         self._name = bench.workspace.name_of(bench.path)
-        self._waiting, self._is_first = 0, True
+        self._waiting, self._is_first, self._told = 0, True, ""
         self._run_shown: str | None = None
         self._results = ResultsView(self._toggle, self._look_at, self._heed)
         self._windows = WindowChart(document, self._results.source, self._restretch, self._results.select_at)
@@ -72,16 +72,15 @@ class BenchPage:
             self._act(lambda: self._bench.look_at(run))
 
     def _heed(self, notice: Notice) -> None:
-        reduced = self._bench.outcome.reduced
-        run, places = points.place_of(reduced, notice) if reduced else (None, list(notice.when))
+        run, places = points.place_of(notice)
         told = "" if places else "That warning is of no one place in the log."
-        self._act(lambda: self._bench.look_at(run or "") or told, lambda: self._windows.lead_to(places))
+        self._act(lambda: self._bench.look_at(run) or told, lambda: self._windows.lead_to(places))
 
     def _look(self) -> None:
         if not self._waiting:
             self._show_banner()
             if self._bench.is_stale:
-                self._act(self._bench.refresh)
+                self._act(lambda: self._bench.refresh() or self._told)
 
     def _act(self, work: Callable[[], str], afterwards: Callable[[], None] = lambda: None) -> None:
         def guarded() -> str:
@@ -100,8 +99,8 @@ class BenchPage:
             afterwards()
             is_error = isinstance(result, Exception)
             if is_error or not self._waiting:
-                told = page.in_words(result) if isinstance(result, Exception) else result
-                self._status.set(widgets.piece("status", told, "wrong" if is_error else "done"))
+                self._told = page.in_words(result) if isinstance(result, Exception) else result
+                self._status.set(widgets.piece("status", self._told, "wrong" if is_error else "done"))
 
         self._waiting += 1
         self._status.set(widgets.piece("status", "Working…", "busy"))

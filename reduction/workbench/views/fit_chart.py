@@ -45,9 +45,14 @@ class FitChart:
         label = series.labeller(reduced)
         names = list(dict.fromkeys(map(label, reduced.batches)))
         colours = np.take(palette.COLOURS, every.gather(lambda batch: names.index(label(batch))), mode="wrap")
-        keys = [("dot", palette.COLOURS[i % len(palette.COLOURS)], name) for i, name in enumerate(names)]
+        in_sight = {
+            label(batch) for batch, span in zip(reduced.batches, every.spans, strict=True) if np.isfinite(y[span]).any()
+        }
+        keys = [
+            ("dot", palette.COLOURS[i % len(palette.COLOURS)], name) for i, name in enumerate(names) if name in in_sight
+        ]
         keys += [("ring", palette.GREY, "left out")] * (not usable.all())
-        self.legend.set(widgets.piece("legend", [*keys, *self._draw_lines(reduced, picture)]))
+        self.legend.set(widgets.piece("legend", [*self._draw_lines(reduced, picture), *keys]))
         plot = self._plots.get(self._is_log) or self._plots.setdefault(self._is_log, self._new_plot())
         reach = [ends[name][framed] for name in ends]
         self._frame(plot.x_range, plot.below[0], np.concatenate([x[framed], *reach[:2]]), counts=not picture.x)
@@ -70,7 +75,7 @@ class FitChart:
             curve = curves.fitted(fit)
             band = np.array([curve.x - dx, *curve.band - dy])
             lines.append((curve.x - dx, curve.y - dy, palette.FIT, 4.5, "solid"))
-            keys["the fit"] = ("line", palette.FIT, "the fit, with its 95 % band")
+            keys["the fit"] = ("line", palette.FIT, "fit, with 95 % band")
         compared = curves.published_for(reduced, picture.y, fit.selection if fit else series.everything(reduced))
         for law in curves.published(compared, picture.x, fit) if picture.x and picture.published else ():
             colour = palette.law(law.index)

@@ -14,7 +14,7 @@ from reduction.workbench.views import widgets
 
 _FLAGS = {"true": "yes", "false": "no"}
 # Bokeh sets the options of a MultiChoice as HTML.
-_NO_MARKUP = str.maketrans("<>&", "‹›＆")
+_NO_MARKUP = str.maketrans("<>", "‹›")
 
 
 def _mistakes(problems: Sequence[str], place: Key) -> list[str]:
@@ -30,6 +30,11 @@ class _FieldView:
         sort = {"several": models.MultiChoice, "choice": models.Select, "flag": models.Select}.get(item.sort)
         self.input = widgets.styled(sort or models.TextInput, sizing_mode="stretch_width")
         self.input.on_change("value", self._on_entry)
+        if not sort:
+            self.input.on_change("value_input", self._on_typing)
+        # What is typed and not yet entered; and what the file has come to hold meanwhile.
+        self._typed: str | None = None
+        self._overtaken: Entry | None = None
         self.note = widgets.Text()
         share = {"channels": "1 1 62%", "u": "1 1 25%"}.get(str(item.key[-1])) if item.key[0] == "sensors" else None
         look = {"flex": share or "1 1 100%", "min-width": "0"}
@@ -37,11 +42,22 @@ class _FieldView:
         self.root.html_attributes = {"data-key": label(item.key)}
 
     def _on_entry(self, attr: str, old: Entry, new: Entry) -> None:
-        if new != self._shown:
+        overtaken, self._typed, self._overtaken = self._overtaken, None, None
+        if overtaken is not None:
+            self.show(
+                self.item, overtaken, [f"It was changed elsewhere as you typed, so '{new}' was not saved."], False
+            )
+        elif new != self._shown:
             self._shown = new
             self._enter(self, new)
 
+    def _on_typing(self, attr: str, old: str, new: str) -> None:
+        self._typed = None if new == self.input.value else new
+
     def show(self, item: Field, entry: Entry, problems: Sequence[str], is_overridden: bool) -> None:
+        if self._typed is not None and entry != self._shown:
+            self._overtaken, problems = entry, [f"It has just been changed elsewhere, to '{entry}'."]
+            entry = self._shown or ""
         self.item, self._shown = item, entry
         name = item.title or str(item.key[-1])
         settings: dict[str, object] = {"title": name}

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from bokeh import models
@@ -27,6 +28,8 @@ class _Seen:
     bulletin: Bulletin
     log: Log | None = None
     stamps: Stamps = ()
+    # The names of the studies that are being acquired elsewhere, once this run has ended.
+    others: tuple[str, ...] = ()
 
 
 class LivePage:
@@ -72,7 +75,9 @@ class LivePage:
         if sighting and self._workspace.holds(sighting.log) and (now := stamps_of([sighting.log])) != stamps:
             with suppress(InputError):  # it has no scans yet
                 log, stamps = read_log(sighting.log), now
-        return _Seen(sighting, Bulletin.of(self._folder), log, stamps)
+        if sighting and sighting.is_running:
+            return _Seen(sighting, Bulletin.of(self._folder, sighting.interval), log, stamps)
+        return _Seen(sighting, Bulletin(), log, stamps, tuple(map(self._workspace.name_of, self._workspace.running())))
 
     def _show(self, seen: _Seen | Exception) -> None:
         self._is_looking = False
@@ -80,8 +85,7 @@ class LivePage:
             return self._warnings.set(page.in_words(seen))
         self._seen, log = seen, seen.log
         self._show_state(seen.sighting)
-        is_running = bool(seen.sighting and seen.sighting.is_running)
-        self._facts.set(widgets.piece("tiles", seen.bulletin).strip() if is_running else "")
+        self._facts.set(widgets.piece("tiles", seen.bulletin) if seen.bulletin.facts else "")
         self._chart.show(
             log, [c.id for c in log.channels if c.unit not in ("V", "A") or "supply" not in c.id] if log else ()
         )
@@ -92,8 +96,10 @@ class LivePage:
         acquisition = self._setup and self._setup.acquisition
         is_by_hand = bool(acquisition and any(supply.is_manual for supply in acquisition.supplies.values()))
         silence = duration(round(sighting.silence)) if sighting else ""
-        self._state.set(widgets.piece("run_state", sighting, is_by_hand, silence))
-        self._stop.visible = bool(sighting and not sighting.has_ended)
+        heard = f"{datetime.now() - timedelta(seconds=sighting.silence):%H:%M:%S on %d %b}" if sighting else ""
+        others = [(name, page.address(file=name)) for name in self._seen.others]
+        self._state.set(widgets.piece("run_state", sighting, is_by_hand, silence, heard, others))
+        self._stop.visible = bool(sighting and not (sighting.has_ended or sighting.watchdog))
 
 
 def _with_pan(plot: models.Plot, is_first: bool) -> None:

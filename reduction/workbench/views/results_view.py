@@ -31,6 +31,7 @@ class ResultsView:
         self._reduced: Reduced | None = None
         self._pictures: dict[str, points.Picture] = {}
         self._notices: Sequence[Notice] = ()
+        self._words: dict[str, Any] = {}
         self._editions = count()
         self._columns: list[dict[str, Any]] = []
         self._run: str | None = None
@@ -79,16 +80,18 @@ class ResultsView:
         for part in (self._picture, self._fit.root, self._table):
             part.visible = bool(self._pictures)
         self._picture.css_classes = ["has-points"] * bool(self._pictures)
-        answer = reduced and answer_of(reduced)
-        self._answer.set(widgets.piece("laws", answer).strip() if answer else "")
-        self._facts.set(widgets.piece("facts", answer) if answer else "")
+        self._words = answer_of(reduced) if reduced else {}
+        self._facts.set(widgets.piece("facts", self._words) if reduced else "")
         self._draw()
 
     def warn(self, notices: Sequence[Notice], problems: str) -> None:
         """`problems` is what keeps the study from being reduced."""
-        self._notices = notices[:_MOST_WARNINGS]
+        listed = points.one_of_each(notices, self._run)
+        self._notices = [notice for _, notice in listed[:_MOST_WARNINGS]]
         has_runs = bool(self._reduced and len(self._reduced.runs) > 1)
-        labels = [f"{n.run}: " * (has_runs and bool(n.run)) + n.message.replace("`", "") for n in self._notices]
+        labels = [
+            f"{runs}: " * bool(has_runs and runs) + n.message.replace("`", "") for runs, n in listed[:_MOST_WARNINGS]
+        ]
         # They come in order, with those that only describe a sound result last.
         pressing = sum(notice.code not in ROUTINE for notice in self._notices)
         marks = f".bk-btn:nth-child(-n+{pressing}){{--mark:{widgets.LIT}}}"
@@ -96,7 +99,7 @@ class ResultsView:
             self._warnings.update(labels=labels, active=None, stylesheets=[widgets.asset("controls.css"), marks])
         self._warnings.visible = bool(labels)
         self._count.set(
-            widgets.piece("warnings_heading", len(notices), _MOST_WARNINGS) if notices or not problems else ""
+            widgets.piece("warnings_heading", len(listed), _MOST_WARNINGS) if notices or not problems else ""
         )
         self._problems.set(problems)
 
@@ -124,6 +127,9 @@ class ResultsView:
         # Bokeh's table keeps its old cells while the number of rows stays the same, unless its view changes too.
         self._table.view.tags = [next(self._editions)]
         self._explain()
+        # Only the fit that is drawn, so that the warnings stay in sight.
+        fits = [family for family in self._words.get("fits", ()) if picture and family[0] is picture.fit]
+        self._answer.set(widgets.piece("laws", self._words | {"fits": fits}) if fits else "")
 
     def _head_table(self, reduced: Reduced, data: dict[str, Any]) -> None:
         """Each column is as wide as its longest cell: a number that is cut off would read as another."""

@@ -6,7 +6,7 @@ from pathlib import Path
 from bokeh.document import Document
 
 from instruments.messages import InputError
-from reduction.rig.onlooker import sight
+from reduction.rig.onlooker import is_running
 from reduction.workbench.bench import Bench
 from reduction.workbench.views import page, widgets
 from reduction.workbench.views.bench_page import BenchPage
@@ -32,30 +32,24 @@ def open_page(workspace: Workspace, opened: Path | None, worker: Executor, docum
         return _list_folder(document, workspace, str(error))
     if not is_study(path):
         BenchPage(document, Bench(workspace, workspace.study_of(path), path), worker)
-    elif view == "live" or (view != "bench" and _is_running(path)):
+    elif view == "live" or (view != "bench" and is_running(path.parent)):
         LivePage(document, workspace, path)
     else:
         BenchPage(document, Bench(workspace, path), worker)
     return None
 
 
-def _is_running(study: Path) -> bool:
-    sighting = sight(study.parent)
-    return bool(sighting and sighting.is_running)
-
-
 def _only_one(workspace: Workspace) -> Path | None:
     """The run that is going on; or else the folder's one study, or its one log."""
-    studies = workspace.studies()
-    found = list(filter(_is_running, studies)) or studies or workspace.logs()
+    found = workspace.running() or workspace.studies() or workspace.logs()
     return found[0] if len(found) == 1 else None
 
 
 def _list_folder(document: Document, workspace: Workspace, problem: str = "") -> None:
-    def entry(path: Path, is_running: bool = False) -> tuple[str, str, bool]:
-        return workspace.name_of(path), page.address(file=workspace.name_of(path)), is_running
+    def entry(path: Path, is_live: bool = False) -> tuple[str, str, bool]:
+        return workspace.name_of(path), page.address(file=workspace.name_of(path)), is_live
 
-    studies = [entry(path, _is_running(path)) for path in workspace.studies()[:_MOST_LISTED]]
+    studies = [entry(path, is_running(path.parent)) for path in workspace.studies()[:_MOST_LISTED]]
     logs = list(map(entry, workspace.logs()[:_MOST_LISTED]))
     listing = widgets.Text(
         widgets.piece("folder", sorted(studies, key=lambda each: not each[2]), logs, problem), name="files"

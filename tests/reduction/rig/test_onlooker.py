@@ -16,6 +16,9 @@ def test_a_run_that_is_done_and_one_that_was_killed(heatrig, tmp_path):
 
     done.transcript.write_bytes(done.transcript.read_bytes()[:50_000])
     assert sight(tmp_path / "out").is_running
+    (tmp_path / "out/watchdog.txt").write_text("The heater is off.\n", encoding="utf-8")
+    assert (sight(tmp_path / "out").is_running, sight(tmp_path / "out").watchdog) == (False, "The heater is off.")
+    (tmp_path / "out/watchdog.txt").unlink()
     os.utime(done.transcript, (0, 0))
     killed = sight(tmp_path / "out")
     assert (killed.has_ended, killed.is_running, killed.is_off) == (False, False, None)

@@ -105,7 +105,7 @@ def test_an_excluded_point_stays_the_same_point(tmp_path):
     assert shown(bench)["flags"] == ["", "excluded", ""]
     bench.restretch("plate", "windows", found(bench)[1], (6000, 7000))
     assert shown(bench)["flags"] == ["excluded", "", ""]
-    assert "Point 1 of plate had been left out" in bench.restretch("plate", "windows", found(bench)[0], None)
+    assert "no longer left out: point 1 of plate" in bench.restretch("plate", "windows", found(bench)[0], None)
     assert shown(bench)["flags"] == ["", ""]
 
 
@@ -224,3 +224,27 @@ def test_a_drag_takes_the_edge_the_whole_or_nothing():
     assert dragged(120, 0) == ("windows", (0, 100))
     assert dragged(160, 260) == ("skip", (240, 280))
     assert dragged(300, 400) is None
+
+
+def test_an_exclusion_is_not_passed_to_another_log_or_shifted_unseen(tmp_path):
+    PLATE.sweep().noisy(1).write(tmp_path / "other.csv")
+    bench = plate(tmp_path, runs='[[runs]]\nlog = "plate.csv"\nexclude = [3]')
+    bench.change({("rig", "length"): 100})
+    with pytest.raises(InputError, match="Mend the study first"):
+        bench.restretch("plate", "skip", None, (0, 7200))
+    bench.undo()
+    bench.path.write_text(bench.path.read_text("utf-8") + 'method.skip = [["0 s", "2 h"]]\n', encoding="utf-8")
+    assert "now names other points" in bench.refresh()
+    assert "no longer left out" in bench.change({("runs", 0, "log"): "other.csv"})
+    assert not any(shown(bench)["flags"])
+
+
+def test_windows_that_take_typed_powers_out_of_turn_are_warned_of(tmp_path):
+    record = PLATE.sweep()
+    typed = ", ".join(f'"{power:.6g} W"' for power in np.unique(record.power))
+    bench = plate(tmp_path, record, sensors={"power": f"{{ steps = [{typed}] }}"})
+    bench.restretch("plate", "windows", found(bench)[0], (6000, 7000))
+    assert "unexplained_step" not in {notice.code for notice in bench.outcome.reduced.notices}
+    bench.restretch("plate", "windows", found(bench)[0], (11_000, 12_000))
+    (notice,) = (notice for notice in bench.outcome.reduced.notices if notice.code == "unexplained_step")
+    assert points.place_of(notice) == ("plate", [(11_000, 12_000)])

@@ -121,6 +121,16 @@ def test_windows_points_and_an_editor(tmp_path, open_):
     assert shows_what_reduce_gives(tab, study)
     assert tab.page.get_by_role("button", name="Undo").is_disabled()
 
+    # An editor's save overtakes what is being typed.
+    tab.press("Describe the rig")
+    tab.field("rig.length").locator("input").fill("12")
+    study.write_text(study.read_text("utf-8").replace("100 mm", "150 mm"), encoding="utf-8")
+    tab.see("changed elsewhere, to '150 mm'")
+    tab.page.keyboard.type("3 mm\n")
+    tab.see("'123 mm' was not saved")
+    assert tab.field("rig.length").locator("input").input_value() == "150 mm"
+    assert 'length = "150 mm"' in study.read_text("utf-8")
+
 
 def test_names_stay_text(tmp_path, open_):
     name = "<img src=x class=planted>$$x^2$$"
