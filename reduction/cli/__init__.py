@@ -1,5 +1,6 @@
 """The `heatrig` command. Nothing else in the product prints."""
 
+import atexit
 import codecs
 import gc
 import io
@@ -7,11 +8,11 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from types import ModuleType
 
 from instruments.messages import InputError
 from reduction.cli.arguments import make_parser
 
+_BETWEEN_COLLECTIONS = 100_000  # new objects
 _PLAIN = {"±": "+/-", "≤": "<=", "≥": ">=", "−": "-", "×": "x", "°": "deg", "Δ": "d", "µ": "u", "μ": "u", "Ω": "ohm"}
 
 
@@ -31,18 +32,12 @@ def spell_out_signs() -> None:
             stream.reconfigure(errors="heatrig")
 
 
-def load(module: str) -> ModuleType:
-    """Each command loads only what it needs. Imports leave no garbage, and looking for it would add a sixth."""
-    was_collecting = gc.isenabled()
-    gc.disable()
-    try:
-        return import_module(module)
-    finally:
-        if was_collecting:
-            gc.enable()
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:  # it is the whole program
+        # Nearly all of its objects are the libraries' own. Going through them, above all at the end, frees nothing.
+        gc.set_threshold(_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # more would only be started, and never used
     spell_out_signs()
     parser = make_parser()
     options = parser.parse_args(arguments)
@@ -50,7 +45,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.print_help()
         return 0
     try:
-        return int(getattr(load(f"reduction.cli.{options.module}"), options.command)(options) or 0)
+        # Each command loads only what it needs.
+        return int(getattr(import_module(f"reduction.cli.{options.module}"), options.command)(options) or 0)
     except InputError as error:
         for problem in error.problems:
             print(f"error: {problem}", file=sys.stderr)

@@ -11,7 +11,6 @@ from contextlib import suppress
 from pathlib import Path
 
 from instruments.messages import InputError
-from reduction.cli import load
 
 _LOOPBACK = "127.0.0.1"
 
@@ -30,9 +29,10 @@ def open(options: Namespace) -> None:
         if not options.no_browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
         # Only now, so that it loads while the browser starts. Its request waits in the socket.
-        server = load("reduction.workbench.server")
+        from reduction.workbench.server import serve
+
         folder, opened = (path, None) if path.is_dir() else (path.parent, path)
-        asyncio.run(server.serve(folder, opened, listener, key))
+        asyncio.run(serve(folder, opened, listener, key))
 
 
 def _listen(port: int) -> socket.socket:

@@ -15,7 +15,7 @@ from reduction.kinds.terms import OWN, Role
 from reduction.points.channels.conversion import Sensed, constant, from_heater, sense
 from reduction.points.channels.gaps import blanks, interpolated
 from reduction.points.channels.worked_out import stations_of, with_formulas
-from reduction.quantities.uncertain import Uncertain, apply
+from reduction.quantities.uncertain import Uncertain, apply, combine
 from reduction.quantities.units import dimension_of
 from reduction.study.study import Setup
 
@@ -250,7 +250,8 @@ def _add_powers(
             continue  # in `custom` these names need not be electrical
         heaters.append(power)
         if len(sensors) == 2:
-            values[power] = apply(np.multiply, *(values[name] for name in sensors))
+            volts, amperes = (values[name] for name in sensors)
+            values[power] = combine(volts.value * amperes.value, [(amperes.value, volts), (volts.value, amperes)])
         elif sensors != (power,):
             values[power] = apply(
                 lambda V, R: V * V / R, values[sensors[0]], setup.quantities[f"{prefix}resistance"].uncertain

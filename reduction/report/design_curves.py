@@ -3,7 +3,7 @@
 import logging
 import warnings
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,9 +14,12 @@ from instruments.messages import InputError
 from reduction.analysis.evaluation import Batch
 from reduction.analysis.reduced import Reduced
 from reduction.kinds.film_heater import MODELS, design_model
-from reduction.physics.models.film import FLOW, Field, FilmHeater
+from reduction.physics.models.film_laws import FLOW
 from reduction.report import palette, style
 from reduction.report.flow_figure import plume_figure
+
+if TYPE_CHECKING:  # they load SciPy, which no other report needs
+    from reduction.physics.models.film import Field, FilmHeater
 
 LINES = (("black", "-"), (palette.GREY, "--"), ("#999999", "-."))
 # Of the highest power. Each flow solution takes a second, and a power law runs through three of them.
@@ -24,14 +27,14 @@ _SHARES, _FLOW_SHARES = np.linspace(0.05, 1, 9), np.array([0.15, 0.45, 1.0])
 
 
 @lru_cache(maxsize=16)
-def _steady(heater: FilmHeater, power: float) -> Field:
+def _steady(heater: "FilmHeater", power: float) -> "Field":
     if heater.convection == FLOW:
         logging.getLogger(__name__).info("Solving the flow around the heater at %.3g W", power)
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the points have their own
         return heater.steady(power=power)
 
 
-def _field(reduced: Reduced, batch: Batch, point: int, convection: str, share: float = 1.0) -> Field:
+def _field(reduced: Reduced, batch: Batch, point: int, convection: str, share: float = 1.0) -> "Field":
     """At a share of the heat that the point loses by convection and radiation."""
     setup, out = batch.run.setup, batch.outputs
     rig = {name: value for name, value in setup.values.items() if name not in reduced.study.kind.yielded}

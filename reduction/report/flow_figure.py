@@ -1,18 +1,22 @@
 """The plume of a plate, from the flow solution."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from reduction.physics.models.flow.mesh import centres
-from reduction.physics.models.flow.plate import PlateFlow
 from reduction.report import palette, style
 
 # In heights of the plate.
 _BESIDE, _BELOW, _ABOVE = 0.75, 0.3, 1.0
 
+if TYPE_CHECKING:
+    from reduction.physics.models.flow.plate import PlateFlow
 
-def plume_figure(flow: PlateFlow) -> Figure:
+
+def plume_figure(flow: "PlateFlow") -> Figure:
     """The rise above ambient in colour, and streamlines."""
     figure, (axes,) = style.new_figure(height=3.5)
     mesh, height = flow.mesh, 1000 * flow.lengths.sum()

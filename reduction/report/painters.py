@@ -126,13 +126,11 @@ def _render(draw: Callable[[], Any]) -> Files:
 def serve() -> None:
     """A helper's program. It ends with its input."""
     orders, replies, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
-    gc.disable()
+    gc.set_threshold(100_000)  # as the command does
     import matplotlib.backends.backend_pdf  # noqa: F401
 
     import reduction.report.gallery  # noqa: F401
 
-    gc.freeze()
-    gc.enable()
     drawings, files = pickle.load(orders), None
     while True:
         pickle.dump(files, replies)

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from instruments.arrays import Floats
@@ -135,9 +137,22 @@ def _stack(axes: Axes, layers: Mapping[str, Floats]) -> None:
     count = len(next(iter(layers.values())))
     above, below = np.zeros(count), np.zeros(count)
     for i, (label, heights) in enumerate(layers.items()):
-        look = {"color": palette.COLOURS[i % 6], "hatch": style.HATCHES[i % 6], "edgecolor": "white", "linewidth": 0.3}
-        axes.bar(np.arange(count), heights, 0.8, np.where(heights >= 0, above, below), label=label, **look)
+        look = {
+            "facecolor": palette.COLOURS[i % 6],
+            "hatch": style.HATCHES[i % 6],
+            "edgecolor": "white",
+            "linewidth": 0.3,
+        }
+        bottoms = np.where(heights >= 0, above, below)
+        # One path for a layer, since each patch has its hatching drawn anew.
+        boxes = [
+            Path.unit_rectangle().vertices[:4] * (0.8, h) + (x - 0.4, y)
+            for x, (y, h) in enumerate(zip(bottoms, heights, strict=True))
+        ]
+        layer = axes.add_patch(PathPatch(Path.make_compound_path_from_polys(np.array(boxes)), label=label, **look))
+        layer.sticky_edges.y.append(0)
         above, below = above + np.maximum(heights, 0), below + np.minimum(heights, 0)
+    axes.autoscale_view()
     axes.tick_params(axis="x", length=0)
 
 

@@ -130,6 +130,7 @@ def log_axes(axes: Axes, x: bool = True, y: bool = True) -> None:
 def render(figure: Figure, formats: tuple[str, ...] = FORMATS, title: str = "") -> dict[str, bytes]:
     """With no dates in the files, so that the same figure gives the same bytes."""
     metadata: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+    options = {"png": {"pil_kwargs": {"compress_level": 1}}}  # a tenth larger, in two thirds of the time
     named = {"Title": title} if title else {}
     files = {}
     with house_style():
@@ -140,6 +141,8 @@ def render(figure: Figure, formats: tuple[str, ...] = FORMATS, title: str = "") 
             figure.set_layout_engine(None)
         for form in formats:
             buffer = io.BytesIO()
-            figure.savefig(buffer, format=form, dpi=_DPI, metadata=metadata.get(form, {}) | named)
+            figure.savefig(
+                buffer, format=form, dpi=_DPI, metadata=metadata.get(form, {}) | named, **options.get(form, {})
+            )
             files[form] = buffer.getvalue()
     return files

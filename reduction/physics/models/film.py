@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 from instruments.arrays import Floats
 from instruments.messages import InputError, suggestion
 from reduction.physics.constants import STEFAN_BOLTZMANN
-from reduction.physics.models.film_laws import MODELS, cell_means
+from reduction.physics.models.film_laws import FLOW, MODELS, cell_means
 from reduction.physics.models.film_pattern import COPPER_CAPACITY, COPPER_CONDUCTIVITY, Pattern
 from reduction.physics.models.flow.newton import Progress
 from reduction.physics.models.flow.plate import Plate, PlateFlow, doubt_of, solve_plate
@@ -20,7 +20,6 @@ from reduction.physics.models.grid import in_plane_links, laplacian
 from reduction.physics.properties import coolprop
 from reduction.physics.properties.fluid import Fluid
 
-FLOW = "flow"
 Convection = str | float | tuple[float, float]
 
 

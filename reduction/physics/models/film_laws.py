@@ -6,6 +6,8 @@ from instruments.arrays import Floats
 from reduction.physics.correlations import bodies, plates
 from reduction.physics.properties.fluid import SinglePhase
 
+# In place of a law: the flow around the plate is solved.
+FLOW = "flow"
 MODELS = ("SM1", "SM2", "SM3", "SM2_uniform")
 
 
