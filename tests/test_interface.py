@@ -2,8 +2,10 @@
 
 import inspect
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from studies import PLATE, write_study
@@ -80,6 +82,18 @@ def test_each_has_help_text(package):
         methods = set(members.split()) - set(getattr(found, "__dataclass_fields__", ()))
         described = [found, *(getattr(found, member) for member in methods)]
         assert all(inspect.getdoc(item) for item in described), name
+
+
+def test_the_manual_has_each_name_argument_and_member():
+    page = (Path(__file__).parents[1] / "docs/python.md").read_text("utf-8")
+    named = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", page))))
+    public = {
+        word
+        for names in PUBLIC.values()
+        for name, lists in names.items()
+        for word in f"{name} {' '.join(lists)}".split()
+    }
+    assert public - named == set()
 
 
 @pytest.mark.parametrize("command", OPTIONS)

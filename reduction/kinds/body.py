@@ -153,7 +153,12 @@ KIND = Kind(
         "volume": Input("m^3", "of the specimen, for the Biot number", "60 cm^3", ""),
         "flow": stream.FLOW,
         "unheated_length": Input("m", "of a plate in a stream, from its leading edge", "50 mm", "", least=0),
-        "probe_at": Choice(("surface", "centre"), "where the wall's sensor is, in a body with no heater", "surface"),
+        "probe_at": Choice(
+            ("surface", "centre"),
+            "where the wall's sensor is, in a body with no heater",
+            "surface",
+            always_stated=False,
+        ),
     },
     sensors={
         **balance.SENSORS,

@@ -12,7 +12,9 @@ from reduction.physics.correlations.entry import Correlation, Prediction
 from reduction.physics.properties.fluid import Fluid
 
 _MIXED = 0.1  # the Richardson number from which buoyancy counts
-FLOW = Choice(("still", "forced"), "of the fluid; a `velocity` sensor also makes it forced", "still")
+FLOW = Choice(
+    ("still", "forced"), "of the fluid; a `velocity` sensor also makes it forced", "still", always_stated=False
+)
 VELOCITY = Role("m/s", "of the stream, if it is forced", optional=True)
 OUTPUTS = {"Re": Output("", "Reynolds number"), "Ri": Output("", "Richardson number, Gr/Re^2")}
 EQUATIONS = ("Re = U L / ν", "Ri = Ra / (Pr Re^2)")

@@ -38,6 +38,8 @@ class Choice:
     default: str | None = None
     # Then any of CoolProp's names will do, and the options are examples.
     is_fluid: bool = False
+    # Whether the report states even its default. Not if that may not apply to the rig.
+    always_stated: bool = True
 
 
 @dataclass(frozen=True)

@@ -242,7 +242,7 @@ KIND = Kind(
         ),
         "roughness": Input("m", "of the bore, for Colebrook's friction", "2 um", "", least=0),
         "rod_diameter": Input("m", "of a rod in the tube, which makes an annulus", "4 ± 0.02 mm", ""),
-        "heated": Choice(("rod", "tube"), "the wall of an annulus that passes the heat", "rod"),
+        "heated": Choice(("rod", "tube"), "the wall of an annulus that passes the heat", "rod", always_stated=False),
     },
     sensors={
         "wall": Role(

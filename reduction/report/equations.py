@@ -29,7 +29,8 @@ def equation(fit: Fit, setter: Setter) -> str:
     factors = ["", f" {x}", *(f" {x}{setter.raised(str(i))}" for i in range(2, len(coefficients)))]
     text = f"{setter.name(fit.y)} = {setter.number(coefficients[0])}"
     for coefficient, factor in zip(coefficients[1:], factors[1:], strict=False):
-        text += f" {'−' if coefficient[0] == '-' else '+'} {setter.number(coefficient.lstrip('-'))}{factor}"
+        sign = setter.number("−") if coefficient.startswith("-") else "+"
+        text += f" {sign} {setter.number(coefficient.lstrip('-'))}{factor}"
     return text
 
 

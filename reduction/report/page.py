@@ -47,13 +47,12 @@ def _view(reduced: Reduced) -> dict[str, Any]:
 
 
 def _choices(reduced: Reduced) -> dict[str, str]:
-    """Those that are not left at their defaults, which may not apply to the rig at all."""
-    made = {
-        key: list(dict.fromkeys(run.setup.choices[key] for run in reduced.study.runs))
-        for key, item in reduced.study.kind.rig.items()
-        if isinstance(item, Choice) and any(run.setup.choices[key] != item.default for run in reduced.study.runs)
-    }
-    return {key: " or ".join(words) for key, words in made.items()}
+    stated = {}
+    for key, item in reduced.study.kind.rig.items():
+        made = list(dict.fromkeys(run.setup.choices.get(key, "") for run in reduced.study.runs))
+        if isinstance(item, Choice) and (item.always_stated or made != [item.default]):
+            stated[key] = " or ".join(made)
+    return stated
 
 
 def _fluids(reduced: Reduced) -> list[str]:

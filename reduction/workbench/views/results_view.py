@@ -18,7 +18,7 @@ from reduction.workbench.views import fit_chart, widgets
 
 _OF_THE_LOG = ("left", "right", "middle", "near_left", "near_right", "tag")
 _MOST_WARNINGS, _MOST_SHARES = 60, 4
-_LETTER, _MOST_LETTERS = 7.0, 26  # pixels, and letters, in a column of the table
+_MOST_LETTERS = 26  # in a column of the table
 
 
 class ResultsView:
@@ -140,10 +140,9 @@ class ResultsView:
             titles[f"cell{i}"] = symbols.as_html(name) + f" [{unit}]" * bool(unit)
         columns = []
         for field, title in titles.items():
-            letters = max(
-                len(escape(title).striptags()), min(max(len(str(cell)) for cell in data[field]), _MOST_LETTERS)
-            )
-            columns.append({"field": field, "title": str(escape(title)), "width": round(_LETTER * letters) + 16})
+            longest = max(map(str, data[field]), key=len)[:_MOST_LETTERS]
+            width = max(_pixels(longest), _pixels(escape(title).striptags())) + 14
+            columns.append({"field": field, "title": str(escape(title)), "width": width})
         if columns != self._columns:
             self._columns, self._table.columns = columns, [models.TableColumn(**column) for column in columns]
 
@@ -192,6 +191,11 @@ class ResultsView:
         found = shares(chosen.where(lambda batch: batch.quantity(quantity).u > 0), quantity)
         lines = [(name, float(share.mean())) for name, share in found.items()][:_MOST_SHARES]
         return self._budget.set(widgets.piece("budget", quantity, None if row is None else number, lines))
+
+
+def _pixels(text: str) -> int:
+    """In the widest of the systems' fonts."""
+    return round(sum(4.4 if letter in " .,()[]/⁻⁰¹²³⁴⁵⁶⁷⁸⁹" else 7.7 for letter in text))
 
 
 def _no_points() -> dict[str, Any]:
