@@ -111,7 +111,7 @@ def _is_not_linear(x: Inputs, dT: Floats) -> Mask:
     """β ΔT against Δρ/ρ. Across water's densest point the two agree, but β changes its sign."""
     if x.fluid.tables.keys() & {"density", "expansion"}:
         return np.zeros(1, bool)
-    far, film, wall = (x.fluid.at(x["ambient"] + share * dT) for share in (0, 0.5, 1))
+    far, film, wall = x.fluid.across(x["ambient"], dT)
     lightness = (far.rho - wall.rho) / film.rho
     departs = np.abs(film.beta * dT - lightness) > _LINEAR * np.abs(lightness) + _RESOLVED
     return departs | (far.beta * wall.beta < 0)

@@ -12,6 +12,7 @@ from reduction.kinds.kind import ForAnalysis, ForPoints, ForReport, ForStudy, Ki
 from reduction.kinds.terms import Choice, Finding, Input, Inputs, Output, Plot, Values
 from reduction.physics.correlations import fins
 from reduction.physics.correlations.entry import Prediction
+from reduction.physics.models import fin_profile
 from reduction.physics.properties.coolprop import SINGLE_PHASE
 from reduction.quantities.uncertain import Uncertain
 
@@ -47,8 +48,8 @@ def _emissivity(x: Inputs) -> Floats:
 
 
 def _fin_efficiency(x: Inputs, h: Floats) -> Floats:
-    mH = np.sqrt(np.maximum(2 * h / (x["conductivity"] * x["fin_thickness"]), 1e-30)) * x["fin_height"]
-    return np.tanh(mH) / mH
+    m = np.sqrt(np.maximum(2 * h / (x["conductivity"] * x["fin_thickness"]), 1e-30))
+    return fin_profile.efficiency(m, x["fin_height"])
 
 
 def model(x: Inputs) -> Values:

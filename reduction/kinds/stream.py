@@ -46,7 +46,7 @@ def cylinder_laws(x: Inputs, out: Values) -> Iterator[Prediction]:
 
 def on_free_stream(law: Correlation, x: Inputs, out: Values) -> Prediction:
     """A law whose properties are the free stream's, as the Nu on the film's that gives the same h."""
-    far, film, wall = (x.fluid.at(x["ambient"] + share * out["dT"]) for share in (0, 0.5, 1))
+    far, film, wall = x.fluid.across(x["ambient"], out["dT"])
     stream = {"Re": out["film Re"] * film.nu / far.nu, "Pr": far.Pr}
     return law.predict("Nu", far.k / film.k, **stream, Pr_wall=wall.Pr, viscosity_ratio=far.mu / wall.mu)
 

@@ -183,7 +183,8 @@ def parity_figure(reduced: Reduced, quantity: str, comparisons: Sequence[Compari
     figure, (axes,) = style.new_figure(height=3.1)
     for fit in fits:
         x, y = fit.selection.values(quantity), fit.predict(*map(fit.selection.values, fit.x))
-        _draw_points(axes, series.Series("the fit", 6, fit.selection), x, y)
+        size = 1.2 if len(x) > style.MANY else 6
+        axes.plot(x, y, "o", color=palette.FIT, markersize=size, label="the fit", rasterized=len(x) > style.MANY)
     titles = list(dict.fromkeys(c.correlation.short_title for c in comparisons))
     for comparison in filter(curves.is_in_sight, comparisons):
         i = titles.index(comparison.correlation.short_title)

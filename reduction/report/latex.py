@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from reduction.physics.correlations.entry import Reference
 from reduction.report import words
+from reduction.report.cells import Cell, Equation, Heading, Measured, Numeric, Table
 from reduction.report.equations import Setter
 from reduction.report.methods_text import Methods
 from reduction.report.symbols import split_symbol
-from reduction.report.tables import Cell, Equation, Heading, Measured, Numeric, Table
 
 MOST_ROWS = 1000
 _TEXT = {

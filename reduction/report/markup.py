@@ -9,7 +9,7 @@ from markupsafe import Markup, escape
 
 from reduction.analysis.fitting.fit import centred
 from reduction.quantities.rounding import departure, figures, interval, is_a_factor, percent
-from reduction.report import symbols, tables, words
+from reduction.report import cells, symbols, words
 from reduction.report.equations import Setter, centred_equation, equation
 
 MOST_ROWS = 150
@@ -27,12 +27,12 @@ def _sentence(text: str, plain: Callable[[str], str] = escape) -> Markup:
     return Markup(words.set_with(str(text), plain, symbols.as_html))
 
 
-def _cell(cell: tables.Cell) -> Markup:
-    if isinstance(cell, tables.Measured):
+def _cell(cell: cells.Cell) -> Markup:
+    if isinstance(cell, cells.Measured):
         return _number(str(cell))
-    if isinstance(cell, tables.Equation):
+    if isinstance(cell, cells.Equation):
         return Markup(cell.set_by(_HTML))
-    return _sentence(str(cell), _number if isinstance(cell, tables.Numeric) else escape)
+    return _sentence(str(cell), _number if isinstance(cell, cells.Numeric) else escape)
 
 
 _HTML = Setter(
@@ -68,7 +68,7 @@ def templates() -> jinja2.Environment:
         "unit": symbols.unit_text,
     }
     environment.tests["number_cell"] = lambda cell: (
-        isinstance(cell, tables.Measured | tables.Numeric | int) and not isinstance(cell, tables.Phrase)
+        isinstance(cell, cells.Measured | cells.Numeric | int) and not isinstance(cell, cells.Phrase)
     )
     environment.tests["factor"] = is_a_factor
     environment.globals |= {"MOST_ROWS": MOST_ROWS}

@@ -9,8 +9,9 @@ from typing import Any
 
 from reduction.analysis.reduced import Reduced
 from reduction.kinds.terms import Choice
-from reduction.report import latex, result_files, style, tables
+from reduction.report import input_tables, latex, result_files, style, tables
 from reduction.report.answer import answer_of
+from reduction.report.cells import Table
 from reduction.report.close_views import close_views
 from reduction.report.gallery import MOST_LOGS, Exhibit, Gallery, file_name
 from reduction.report.markup import templates
@@ -34,8 +35,8 @@ def _view(reduced: Reduced) -> dict[str, Any]:
     return answer_of(reduced) | {
         "tables": {table.name: table for table in tables.all_tables(reduced)},
         "correlations": list({c.correlation.name: c.correlation for c in reduced.comparisons}.values()),
-        "exact": tables.taken_as_exact(reduced),
-        "left_out": tables.left_out(reduced),
+        "exact": input_tables.taken_as_exact(reduced),
+        "left_out": input_tables.left_out(reduced),
         "choices": _choices(reduced),
         "fluids": list(dict.fromkeys(_fluids(reduced))),
         "methods": write_methods(reduced),
@@ -96,7 +97,7 @@ def report_files(studies: Sequence[Reduced]) -> dict[str, bytes]:
 
 def _tables(studies: Sequence[Reduced], views: Sequence[dict[str, Any]]) -> dict[str, bytes]:
     _log.info("Writing the tables")
-    sheets: dict[str, tables.Table] = {}
+    sheets: dict[str, Table] = {}
     for reduced, view in zip(studies, views, strict=True):
         for name, table in (view["tables"] | {"points": tables.points_table(reduced, list(reduced.outputs))}).items():
             sheets[file_name((f"{reduced.study.name}-" if len(studies) > 1 else "") + name, sheets)] = table

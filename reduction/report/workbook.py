@@ -11,7 +11,7 @@ import xlsxwriter
 
 from reduction.quantities.rounding import digits
 from reduction.report import words
-from reduction.report.tables import Measured, Table
+from reduction.report.cells import Measured, Table
 
 
 def _number_format(cell: Measured) -> str:

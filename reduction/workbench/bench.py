@@ -45,13 +45,12 @@ class Bench:
         """From the disk."""
         before, last_sound = self.outcome, self._last_sound
         self._take(Outcome() if self.is_new else self.workspace.reducer.outcome(self.path))
-        told = [f"{self.path.name} was changed elsewhere, and is shown as it now stands."] * (
-            b"" != before.raw != self.outcome.raw
-        )
-        shifted = [run.name for run, _, _ in windows.renumbered(last_sound, self.outcome, {})]
-        return " ".join(
-            [*told, *[f"In {some(shifted)}, `exclude` now names other points. Check them."] * bool(shifted)]
-        )
+        told = []
+        if before.raw and before.raw != self.outcome.raw:
+            told.append(f"{self.path.name} was changed elsewhere, and is shown as it now stands.")
+        if shifted := [run.name for run, _, _ in windows.renumbered(last_sound, self.outcome, {})]:
+            told.append(f"In {some(shifted)}, `exclude` now names other points. Check them.")
+        return " ".join(told)
 
     @property
     def _last_sound(self) -> Outcome:

@@ -2,8 +2,9 @@
 
 import re
 import tomllib
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from instruments.messages import InputError
@@ -61,6 +62,16 @@ class Field:
         if self.sort == "list" and not isinstance(whole, list):
             return [_as_toml(part) for part in _BETWEEN.split(chosen[0].rstrip(",;"))]
         return whole
+
+
+def each(names: Iterable[str]) -> dict[str, str]:
+    """Options that are called by their values."""
+    return {name: name for name in names}
+
+
+def within(table: Key, fields: Iterable[Field], **settings: Mapping[str, Any]) -> list[Field]:
+    """As fields of that table. `settings` change some of them, by their own keys."""
+    return [replace(item, key=(*table, *item.key), **settings.get(str(item.key[0]), {})) for item in fields]
 
 
 def _as_toml(text: str) -> Any:

@@ -6,26 +6,19 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
-from instruments.logs.log import DATE_ORDERS, Channel, Log
-from instruments.logs.time_roles import TIME_UNITS
+from instruments.logs.log import Channel, Log
 from instruments.messages import InputError
-from instruments.probes import PROBES
 from reduction import kinds
 from reduction.kinds.kind import Kind, kind_named
 from reduction.kinds.terms import Choice, Input, Role
 from reduction.study.editing import Key, label, tables_of, value_at
 from reduction.study.run_tables import HEATER, rig_inputs, sensor_roles
 from reduction.study.study import Run
-from reduction.workbench.fields import Field
+from reduction.workbench import known_keys as keys
+from reduction.workbench.fields import Field, each, within
 from reduction.workbench.reducer import Outcome
 from reduction.workbench.windows import table_of
 
-_SOURCES = ("channels", "value", "steps", "formula")
-_METHODS = {
-    "steady": "steady: a point for each plateau",
-    "transient": "transient: along a heating or cooling curve",
-    "rows": "rows: each row is a point",
-}
 # The page has no say over the instruments, and names a file only by choosing it from the folder.
 _NOT_TYPED = ("acquire", "simulate", "log", "with", "readings")
 
@@ -57,7 +50,9 @@ class Form:
         if self.outcome.document is None:
             return []
         kind = self.outcome.kind
-        of_kind = [self._rig(kind), *self._sensors(kind), *self._analysis(kind)] if kind else []
+        if not kind:
+            return [self._study()]
+        of_kind = [self._rig(kind), *self._sensors(kind), self._fluid(kind), self._formulas(kind), *self._fits(kind)]
         return [self._study(), *of_kind, *self._runs(kind), self._reading()]
 
     def value(self, key: Key) -> Any:
@@ -102,27 +97,19 @@ class Form:
 
     def _study(self) -> Group:
         kind = self.outcome.kind
-        methods = {name: text for name, text in _METHODS.items() if name != "transient" or _has_curves(kind)}
+        has_curves = not kind or kind.points.rates or not kind.sensors
+        methods = {name: text for name, text in keys.METHODS.items() if name != "transient" or has_curves}
         fields = [
             Field(("title",), sort="text", usual=True),
-            Field(("kind",), kind.summary if kind else "", sort="choice", options=_each(kinds.NAMES), usual=True),
-            Field(("method", "type"), "", "steady", "choice", methods, usual=True, title="method"),
-            Field(("method", "max_drift"), "the most that a steady plateau drifts", "0.2 K/h"),
-            Field(("method", "window"), "the length of each window", "10 min"),
-            Field(
-                ("method", "per"), "one h for each point, or each curve", "point", "choice", _each(("point", "curve"))
-            ),
-            Field(("method", "zero"), "zero the thermometers with the heater off", sort="flag"),
+            Field(("kind",), kind.summary if kind else "", sort="choice", options=each(kinds.NAMES), usual=True),
+            *within(("method",), keys.METHOD, type={"options": methods}),
         ]
         return Group(("method",), "The study", self._with_others(("method",), fields))
 
     def _rig(self, kind: Kind) -> Group:
-        fields = [_input(("rig", name), item) for name, item in rig_inputs(kind).items()]
-        own = Field(
-            ("rig", ""), "for use in a formula", "spacing", "name", usual=not kind.rig, title="a new quantity, by name"
-        )
-        fields = [*self._with_others(("rig",), fields), own]
-        return Group(("rig",), "The rig", fields, "± is one standard uncertainty.")
+        fields = self._with_others(("rig",), [_input(("rig", name), item) for name, item in rig_inputs(kind).items()])
+        own = _new_name("rig", "quantity", "spacing", usual=not kind.rig)
+        return Group(("rig",), "The rig", [*fields, own], "± is one standard uncertainty.")
 
     def _sensors(self, kind: Kind) -> Iterator[Group]:
         roles, given = sensor_roles(kind), self._names(("sensors",))
@@ -135,60 +122,35 @@ class Form:
             needed += [prefix + name for name in HEATER if not (has_volts if name == "power" else has_power)]
         shown = [name for name in dict.fromkeys([*roles, *given]) if name in needed or name in given]
         offers = [(("sensors", name), f"{name}: {role.meaning}") for name, role in roles.items() if name not in shown]
-        own = Field(
-            ("sensors", ""), "for use in a formula", "T_hot", "name", usual=not roles, title="a new sensor, by name"
-        )
+        own = _new_name("sensors", "sensor", "T_hot", usual=not roles)
         yield Group(("sensors",), "The sensors", [own], "Several channels are averaged.", offers)
         yield from (self._sensor(name, roles.get(name)) for name in shown)
 
     def _sensor(self, name: str, role: Role | None) -> Group:
         table = ("sensors", name)
-        given = self._names(table)
-        constant = "21 degC ± 0.5 K" if not role or role.unit == "K" else f"2 {role.unit} ± 1 %"
-        has_no_unit = any(channel.unit is None for channel in self._channels_of((*table, "channels")))
-        is_logged = "channels" in given or not {"value", "steps", "formula", "from_heater"} & {*given}
-
-        def source(key: str, meaning: str, example: str, **more: Any) -> Field:
-            return Field(
-                (*table, key), meaning, example, rivals=tuple((*table, k) for k in _SOURCES if k != key), **more
-            )
-
-        fields = [
-            source("channels", "", "", sort="several", options=self._channels((*table, "channels")), usual=is_logged),
-            source("value", "one value for the whole run", constant),
-            source("steps", "a value for each step", "1 W, 2 W, 4 W", sort="list"),
-            source("formula", "from other sensors", "sqrt(2 * dp / 1.2)", sort="text"),
-            Field(
-                (*table, "u"), "", "0.2 K" if not role or role.unit == "K" else "0.1 %", usual=is_logged, title="u (±)"
-            ),
-            Field((*table, "unit"), "where the log gives none, or a wrong one", "degC", "text", usual=has_no_unit),
-            Field(
-                (*table, "shunt"),
-                "for a current logged as a voltage",
-                "1 ohm ± 0.1 %",
-                usual=self._is_shunted(table, role),
-            ),
-            Field((*table, "positions"), "one for each channel", "10 mm, 30 mm, 50 mm", "list"),
-            Field((*table, "u_common"), "an error that all its channels share", "0.1 K"),
-            Field((*table, "probe"), "for raw volts or ohms", sort="choice", options=_each(PROBES)),
-            Field((*table, "reference_junction"), "of a thermocouple logged in volts", "0 degC ± 0.1 K"),
-            Field((*table, "calibration"), "c0, c1 and so on, of a polynomial", "0.12, 0.998", "list"),
-            Field((*table, "accuracy"), "add the logger's own", "34970A"),
-            Field((*table, "difference"), "it is a temperature difference", sort="flag"),
-        ]
-        return Group(table, name, self._with_others(table, fields), role.meaning if role else "", is_minor=True)
-
-    def _is_shunted(self, table: Key, role: Role | None) -> bool:
+        sources = {str(item.key[0]) for item in keys.SOURCES}
+        given = {*sources, "from_heater"}.intersection(self._names(table))
+        is_logged = "channels" in given or not given
         units = [channel.unit or "" for channel in self._channels_of((*table, "channels"))]
-        return bool(role and role.unit == "A") and any("V" in unit for unit in units)
+        settings: dict[str, dict[str, Any]] = {
+            **{key: {"rivals": tuple((*table, rival) for rival in sources - {key})} for key in sources},
+            "u": {"usual": is_logged},
+            "unit": {"usual": "" in units},
+            "shunt": {"usual": bool(role and role.unit == "A" and any("V" in unit for unit in units))},
+        }
+        settings["channels"] |= {"options": self._channels((*table, "channels")), "usual": is_logged}
+        if role and role.unit != "K":
+            settings["value"]["example"], settings["u"]["example"] = f"2 {role.unit} ± 1 %", "0.1 %"
+        fields = self._with_others(table, within(table, keys.SENSOR, **settings))
+        return Group(table, name, fields, role.meaning if role else "", is_minor=True)
 
-    def _written_channels(self, key: Key) -> list[str]:
+    def _written(self, key: Key) -> list[str]:
         return list(Field(key, sort="several").shown(self.value(key)))
 
     def _channels_of(self, key: Key) -> dict[Channel, str]:
         """Those of the log that a key names, each with the name that it uses."""
         found: dict[Channel, str] = {}
-        for name in self._written_channels(key):
+        for name in self._written(key):
             with suppress(InputError):
                 found |= {self.log.channels[self.log.find(name)]: name} if self.log else {}
         return found
@@ -199,79 +161,56 @@ class Form:
         for channel in self.log.channels if self.log else ():
             words = dict.fromkeys(filter(None, [channel.id, channel.name, channel.unit and f"[{channel.unit}]"]))
             options[named.get(channel, channel.id)] = " ".join(words)
-        return options | _each([name for name in self._written_channels(key) if name not in options])
+        return options | each([name for name in self._written(key) if name not in options])
 
-    def _analysis(self, kind: Kind) -> Iterator[Group]:
-        fluid = [
-            Field(("fluid", "name"), "any CoolProp fluid", kind.study.fluid, "text", usual=bool(kind.study.properties)),
-            Field(("fluid", "pressure"), "", "101.3 kPa"),
-            Field(("fluid", "u"), "of its properties", '{ conductivity = "1 %" }'),
-        ]
-        yield Group(("fluid",), "The fluid", self._with_others(("fluid",), fluid))
-        formulas = [
-            Field(("formulas", name), "", "power / (area * (hot - cold))", "text")
-            for name in self._names(("formulas",))
-        ]
-        own = Field(("formulas", ""), "", "k", "name", usual=not kind.outputs, title="a new formula, by name")
-        yield Group(("formulas",), "Formulas", [*formulas, own], "In SI, worked out in order.")
+    def _fluid(self, kind: Kind) -> Group:
+        fields = within(
+            ("fluid",), keys.FLUID, name={"example": kind.study.fluid, "usual": bool(kind.study.properties)}
+        )
+        return Group(("fluid",), "The fluid", self._with_others(("fluid",), fields))
+
+    def _formulas(self, kind: Kind) -> Group:
+        example = "power / (area * (hot - cold))"
+        fields = [Field(("formulas", name), "", example, "text") for name in self._names(("formulas",))]
+        own = _new_name("formulas", "formula", "k", usual=not kind.outputs)
+        return Group(("formulas",), "Formulas", [*fields, own], "In SI, worked out in order.")
+
+    def _fits(self, kind: Kind) -> Iterator[Group]:
         fits = tables_of(self.outcome.document, "fits")
         new: Key = ("fits", len(fits))
         yield Group(("fits",), "Fits", offers=[(new, "a fit of your own")])
-        outputs = list(self.outcome.reduced.outputs if self.outcome.reduced else kind.outputs)
-        for number, table in enumerate([*fits, *[new] * (new in self.asked)], 1):
-            names = _each([*outputs, *(name for key in "yx" for name in self._written_channels((*table, key)))])
-            fields = [
-                Field((*table, "y"), sort="choice", options=names, usual=True, clears=table),
-                Field((*table, "x"), sort="several", options=names, usual=True),
-                Field((*table, "exponents"), "to hold fixed", "{ Ra = 0.25 }"),
-                Field((*table, "degree"), "of a polynomial, in place of a power law", "1"),
-            ]
+        outputs = self.outcome.reduced.outputs if self.outcome.reduced else kind.outputs
+        for number, table in enumerate([*fits, new] if new in self.asked else fits, 1):
+            names = each([*outputs, *self._written((*table, "y")), *self._written((*table, "x"))])
+            fields = within(table, keys.FIT, y={"options": names, "clears": table}, x={"options": names})
             yield Group(table, f"fit {number}", self._with_others(table, fields), is_minor=True)
 
-    def _runs(self, kind: Kind | None) -> Iterator[Group]:
+    def _runs(self, kind: Kind) -> Iterator[Group]:
         new: Key = ("runs", len(tables_of(self.outcome.document, "runs")), "log")
-        yield Group(("runs",), "The runs", [Field(new, "", "", "choice", _each(self.logs), True, title="add a log")])
-        if not self.run:
-            return
-        table = table_of(self.outcome, self.run)
-        fields = [
-            Field((*table, "name"), sort="text"),
-            Field((*table, "group"), "runs that are fitted apart", sort="text"),
-        ]
-        for key, meaning in (("log", "with none, the run is removed"), ("with", "logs kept at the same time")):
-            written = self.value((*table, key))
-            if not any(isinstance(each, dict) for each in (written if isinstance(written, list) else [written])):
-                options = _each([*self._written_channels((*table, key)), *self.logs])
-                fields.append(
-                    Field((*table, key), meaning, "", "several", options, clears=table if key == "log" else None)
-                )
-        declared = rig_inputs(kind) if kind else {}
+        yield Group(("runs",), "The runs", [Field(new, "", "", "choice", each(self.logs), True, title="add a log")])
+        if self.run:
+            table = table_of(self.outcome, self.run)
+            files = {key: {"options": each([*self._written((*table, key)), *self.logs])} for key in ("log", "with")}
+            fields = within(table, keys.RUN, **files | {"log": files["log"] | {"clears": table}})
+            # A companion with settings of its own is a table, which a list of files cannot show.
+            fields = [item for item in fields if not _has_tables(self.value(item.key))]
+            fields += within(table, self._overrides(kind))
+            yield Group(table, self.run.name, self._with_others(table, fields, but=_NOT_TYPED), is_minor=True)
+
+    def _overrides(self, kind: Kind) -> Iterator[Field]:
+        declared = rig_inputs(kind)
         for name in dict.fromkeys([*declared, *self._names(("rig",))]):
-            own = (*table, "rig", name)
-            item = _input(own, declared[name]) if name in declared else Field(own)
-            fields.append(replace(item, usual=False, title=f"rig.{name}", meaning="for this run"))
-        for name, source in product(self._names(("sensors",)), ("value", "steps")):
-            # A typed value is easily forgotten when a run is added.
-            if (shared := self.value(("sensors", name, source))) is not None:
-                item = self._plain(("sensors", name, source), ())
-                usual, example = len(self.outcome.runs) > 1, str(item.shown(shared))
-                meaning = "for this run, if not the study's"
-                fields.append(replace(item, key=(*table, *item.key), usual=usual, example=example, meaning=meaning))
-        yield Group(table, self.run.name, self._with_others(table, fields, but=_NOT_TYPED), is_minor=True)
+            item = _input(("rig", name), declared[name]) if name in declared else Field(("rig", name))
+            yield replace(item, usual=False, title=f"rig.{name}", meaning="for this run")
+        # A typed value is easily forgotten when a run is added.
+        for key in product(["sensors"], self._names(("sensors",)), ["value", "steps"]):
+            if (shared := self.value(key)) is not None:
+                item = replace(self._plain(key, ()), meaning="for this run, if not the study's")
+                yield replace(item, usual=len(self.outcome.runs) > 1, example=str(item.shown(shared)))
 
     def _reading(self) -> Group:
-        fields = [
-            Field(("read", "date_order"), sort="choice", options=_each(DATE_ORDERS)),
-            Field(("read", "time_column"), "its heading", sort="text"),
-            Field(("read", "time_unit"), sort="choice", options=_each(TIME_UNITS)),
-            Field(("read", "interval"), "between scans, for a log with no time", "10 s"),
-            Field(("read", "decimal"), "the decimal mark", sort="choice", options=_each(".,")),
-            Field(("read", "encoding"), "", "cp949", "text"),
-            Field(("read", "sheet"), "of a workbook", sort="text"),
-            Field(("read", "cells"), "that hold the heading and the rows", "E7:G10", "text"),
-            Field(("read", "transpose"), "each test is a column", sort="flag"),
-        ]
-        return Group(("read",), "Reading the log", self._with_others(("read",), fields), "Only where a warning asks.")
+        fields = self._with_others(("read",), within(("read",), keys.READ))
+        return Group(("read",), "Reading the log", fields, "Only where a warning asks.")
 
 
 def kinds_offered() -> dict[str, str]:
@@ -291,12 +230,12 @@ def is_lack(problem: str) -> bool:
     return problem.partition(": ")[2].startswith(("is missing", "is still to be filled in", "is empty"))
 
 
-def _has_curves(kind: Kind | None) -> bool:
-    return not kind or bool(kind.points.rates) or not kind.sensors
+def _has_tables(value: Any) -> bool:
+    return any(isinstance(item, dict) for item in (value if isinstance(value, list) else [value]))
 
 
-def _each(names: Collection[str]) -> dict[str, str]:
-    return {name: name for name in names}
+def _new_name(table: str, what: str, example: str, usual: bool) -> Field:
+    return Field((table, ""), "for use in a formula", example, "name", usual=usual, title=f"a new {what}, by name")
 
 
 def _input(key: Key, item: Input | Choice) -> Field:
@@ -304,4 +243,4 @@ def _input(key: Key, item: Input | Choice) -> Field:
         return Field(key, item.meaning, item.example, usual=item.omitted is None or bool(item.omitted), unit=item.unit)
     if item.is_fluid:
         return Field(key, item.meaning, item.default or item.options[0], "text", usual=item.default is None)
-    return Field(key, item.meaning, item.default or "", "choice", _each(item.options), usual=item.default is None)
+    return Field(key, item.meaning, item.default or "", "choice", each(item.options), usual=item.default is None)

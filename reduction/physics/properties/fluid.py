@@ -130,6 +130,10 @@ class Fluid:
         found = coolprop.single_phase(self.known_as, temperature, pressure) if self.known_as else {}
         return SinglePhase(*(self._property(name, found, temperature) for name in coolprop.SINGLE_PHASE))
 
+    def across(self, far: Floats, rise: Floats) -> tuple[SinglePhase, ...]:
+        """The properties far from a wall, in its film and at it. In K."""
+        return tuple(self.at(far + share * rise) for share in (0, 0.5, 1))
+
     def short_of_boiling(self, temperature: Floats, start: float) -> Floats:
         """The temperature, held on the side of the boiling point that `start` is on. All in K."""
         boils = self.boiling_point(self.pressure)

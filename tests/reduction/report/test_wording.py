@@ -11,7 +11,7 @@ from studies import PLATE, reduce_record, reduce_table
 
 from reduction.analysis.fitting.fit import centred
 from reduction.quantities.rounding import departure
-from reduction.report import latex, tables, ticks, words
+from reduction.report import cells, latex, tables, ticks, words
 from reduction.report.close_views import HEIGHT, WIDTH, close_views
 
 FIT = '[[fits]]\ny = "y"\nx = "x"\n'
@@ -89,7 +89,7 @@ def test_inputs_are_named_in_words(label, said):
 
 
 def test_a_symbol_is_set_as_one_in_latex():
-    table = tables.Table("t", f"Of {words.symbol('h_base')} & {words.symbol('hot_flow')}.", [], [])
+    table = cells.Table("t", f"Of {words.symbol('h_base')} & {words.symbol('hot_flow')}.", [], [])
     assert r"Of $h_{\mathrm{base}}$ \& hot flow." in latex.table(table)
 
 

@@ -74,7 +74,7 @@ def doubt_of(fluid: Fluid, ambient: float, hottest: float, height: float = 0.0) 
     """Why laminar convection in one phase does not describe this wall, if it does not. In K and m."""
     if ambient < fluid.boiling_point(fluid.pressure) < hottest:
         return f"the wall is above the boiling point of {fluid.name}"
-    far, film, wall = (fluid.at(np.array(ambient + share * (hottest - ambient))) for share in (0, 0.5, 1))
+    far, film, wall = fluid.across(np.array(ambient), np.array(hottest - ambient))
     if far.beta * wall.beta < 0:
         return f"{fluid.name} is densest between the ambient and the wall"
     is_turbulent = film.rayleigh(np.array(hottest - ambient), np.array(height)) > LAMINAR
