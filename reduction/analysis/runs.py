@@ -21,7 +21,7 @@ from reduction.points.signals import Signals
 from reduction.points.steps.causes import leaps
 from reduction.points.steps.finding import Step
 from reduction.points.steps.recorded import signals_and_steps
-from reduction.points.traces import CloseUp, Trace, close_ups, thin
+from reduction.points.traces import CloseUp, Trace, close_ups, traces_of
 from reduction.quantities.uncertain import Uncertain
 from reduction.study.study import Method, Run, Study
 
@@ -89,7 +89,7 @@ def points_of(study: Study, run: Run, log: Log) -> RunPoints:
     found.differences = signals.differences
     if setup.method.type != "rows":
         drawn = [name for name in (*setup.sensors, *signals.heaters) if name in signals.logged]
-        found.traces = {name: Trace(*thin(signals.time, signals.values(name)), signals.units[name]) for name in drawn}
+        found.traces = traces_of(signals, drawn)
         found.windows = _windows(found.sampled, signals, setup.method)
         found.close_ups = close_ups(signals, found.windows)
     if "wall" in kind.points.rates and "wall" in signals.logged:

@@ -1,6 +1,6 @@
 """Signals cut down to what a figure can show."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ from instruments.messages import Span
 from reduction.points.signals import Signals
 
 _BINS, _BINS_CLOSE_UP, _MOST_CLOSE_UPS = 600, 100, 40
+_GAP, _MOST_GAPS = 3.5, 100  # times the intervals beside it; more are the logger's own rhythm
 
 
 @dataclass(frozen=True)
@@ -23,26 +24,48 @@ class Trace:
 
 @dataclass(frozen=True)
 class CloseUp:
-    """The signal that must settle, in and around one window."""
+    """The signal that must settle, less its `reference` if it has one, in and around one window."""
 
     name: str
+    reference: str | None
     trace: Trace
     window: Span
     is_temperature: bool
     length_of_log: float
 
 
+def traces_of(signals: Signals, names: Iterable[str]) -> dict[str, Trace]:
+    gaps = _gaps(signals.time)
+    return {
+        name: Trace(*broken(*thin(signals.time, signals.values(name)), gaps), signals.units[name]) for name in names
+    }
+
+
 def close_ups(signals: Signals, windows: Sequence[Span]) -> list[CloseUp]:
     """Of each, unless they are too many to look at."""
     name, time, found = signals.liveliest, signals.time, []
-    is_temperature = signals.units[name] == "K" and name not in signals.differences
+    reference, unit = signals.watched[name], signals.units[name]
+    is_temperature = unit == "K" and not reference and name not in signals.differences
     for start, end in windows if len(windows) <= _MOST_CLOSE_UPS else ():
         first, stop = time.searchsorted([start - (end - start), end + (end - start) / 3]).tolist()
         rows = slice(max(first - 1, 0), stop + 1)
-        trace = Trace(*thin(time[rows], signals.values(name)[rows], _BINS_CLOSE_UP), signals.units[name])
-        if end > start:
-            found.append(CloseUp(name, trace, (start, end), is_temperature, float(time[-1])))
+        line = broken(*thin(time[rows], signals.rise(name, rows), _BINS_CLOSE_UP), _gaps(time[rows]))
+        if np.count_nonzero((line[0] >= start) & (line[0] <= end) & np.isfinite(line[1])) > 1:
+            found.append(CloseUp(name, reference, Trace(*line, unit), (start, end), is_temperature, float(time[-1])))
     return found
+
+
+def _gaps(time: Floats) -> Floats:
+    """A time within each stretch that was skipped or not logged. A change of the scan rate is none."""
+    steps = np.diff(time)
+    gaps = np.flatnonzero(steps[1:-1] > _GAP * np.maximum(steps[:-2], steps[2:])) + 1
+    return time[gaps] + steps[gaps] / 2 if len(gaps) <= _MOST_GAPS else time[:0]
+
+
+def broken(time: Floats, values: Floats, gaps: Floats) -> tuple[Floats, Floats]:
+    """With NaN at those times, so that no line is drawn across them."""
+    places = time.searchsorted(gaps)
+    return np.insert(time, places, gaps), np.insert(values, places, np.nan)
 
 
 def thin(time: Floats, values: Floats, stretches: int = _BINS) -> tuple[Floats, Floats]:

@@ -10,6 +10,7 @@ from contextlib import suppress
 from functools import cache, wraps
 from importlib.metadata import version
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, TypeVar, cast
 
 from instruments.files import write_whole
@@ -32,19 +33,21 @@ def _digest(text: str) -> str:
 
 def as_file(content: bytes, suffix: str) -> Path:
     """For a library that wants a path. Where the cache cannot be written, it is in a temporary folder."""
+    name = f"{hashlib.sha256(content).hexdigest()[:32]}{suffix}"
     with suppress(OSError, RuntimeError):
-        path = _folder() / f"{hashlib.sha256(content).hexdigest()[:32]}{suffix}"
+        path = _folder() / name
         if not (path.is_file() and path.read_bytes() == content):
             write_whole({path: content})
         return path
-    import atexit
-    import shutil
-    import tempfile
-
-    path = Path(tempfile.mkdtemp(prefix="heatrig-"), f"file{suffix}")
-    atexit.register(shutil.rmtree, path.parent, ignore_errors=True)
+    path = Path(_scratch().name, name)
     path.write_bytes(content)
     return path
+
+
+@cache
+def _scratch() -> "TemporaryDirectory[str]":
+    """One for all, since a PDF's fonts stand in the order of their paths."""
+    return TemporaryDirectory(prefix="heatrig-", ignore_cleanup_errors=True)
 
 
 def remembered(library: str, revision: int = 1) -> Callable[[Function], Function]:

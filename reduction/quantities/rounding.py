@@ -1,6 +1,7 @@
 """Numbers as people should read them: to two figures of their uncertainty (JCGM 100, 7.2.6)."""
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 
 from reduction.quantities.uncertain import Estimate
@@ -40,6 +41,13 @@ def figures(value: float, count: int = 3) -> str:
     return f"{float(text):.{max(count, 6)}g}" if not power or 0 < int(power) < 5 else f"{mantissa}e{int(power)}"
 
 
+def told_apart(values: Sequence[float]) -> list[str]:
+    """To three figures, or as many more as it takes to show the span from the least to the greatest."""
+    size, span = max(map(abs, values)), max(values) - min(values)
+    needed = math.ceil(math.log10(size / span)) + 1 if 1e-9 * size < span < math.inf else 0
+    return [figures(value, max(needed, 3)) for value in values]
+
+
 def in_full(value: float) -> str:
     """A round number, with all its figures and no others."""
     return next(text for count in range(1, 18) if float(text := figures(value, count)) == value or count == 17)
@@ -58,7 +66,7 @@ def departure(share: float, signed: bool = False) -> str:
 
 def is_a_factor(share: float) -> bool:
     """Whether it is better told as one."""
-    return not -1 + 1 / _FACTOR < share < _FACTOR - 1
+    return 0 < 1 + share <= 1 / _FACTOR or abs(1 + share) >= _FACTOR
 
 
 def interval(estimate: Estimate) -> str:

@@ -16,7 +16,7 @@ from reduction.analysis.fitting.whole_study import where_it_applies
 from reduction.analysis.notices import ROUTINE, across_runs
 from reduction.analysis.reduced import Reduced
 from reduction.kinds.terms import Plot
-from reduction.quantities.rounding import figures, percent
+from reduction.quantities.rounding import figures, percent, told_apart
 from reduction.report import series, symbols
 from reduction.report.words import symbol
 
@@ -108,7 +108,7 @@ def shares(selection: Selection, quantity: str) -> dict[str, Floats]:
 def _closest(reduced: Reduced) -> dict[str, list[Comparison]]:
     """For each group and quantity, the correlation that is nearest, by what can be said of it.
 
-    One is said to agree only if its range holds most of the points, and it does not differ from them.
+    One is said to agree only if its range holds most of the points, and it does not differ from those.
     """
     rivals: dict[tuple[str | None, str], list[Comparison]] = {}
     for comparison in reduced.comparisons:
@@ -116,7 +116,8 @@ def _closest(reduced: Reduced) -> dict[str, list[Comparison]]:
     verdicts: dict[str, list[Comparison]] = {"agrees": [], "nearest": [], "out of range": []}
     for found in rivals.values():
         best = min(found, key=lambda c: (not _holds_most(c), _misfit(c)))
-        agrees = best.overall.mean_abs_error < _AGREES and not best.differs
+        is_off = best.strays or (best.differs and not best.outside)
+        agrees = (best.in_range or best.overall).mean_abs_error < _AGREES and not is_off
         verdicts["out of range" if not _holds_most(best) else "agrees" if agrees else "nearest"].append(best)
     return verdicts
 
@@ -127,7 +128,7 @@ def _holds_most(comparison: Comparison) -> bool:
 
 def _misfit(comparison: Comparison) -> float:
     """In logarithms, or a law that is a hundred times too high would beat one that is half of the points."""
-    ratios = comparison.selection.values(comparison.quantity) / comparison.predicted
+    ratios = (comparison.selection.values(comparison.quantity) / comparison.predicted)[comparison.judged]
     return float(np.abs(np.log(ratios)).mean()) if ratios.min() > 0 else np.inf
 
 
@@ -143,7 +144,7 @@ def _uncertainty(reduced: Reduced) -> dict[str, Any] | None:
     return {
         "quantity": quantity,
         "unit": symbols.shown_unit(output),
-        "values": list(dict.fromkeys(map(figures, (values.min(), values.max())))),
+        "values": list(dict.fromkeys(told_apart([values.min(), values.max()]))),
         "U95": list(dict.fromkeys(map(percent, (relative.min(), relative.max()))))
         if relative is not None and relative.max() < 2
         else [f"up to {figures(U95.max(), 2)} {symbols.unit_text(output.unit)}".strip()],

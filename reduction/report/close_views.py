@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from instruments.arrays import Floats
+from instruments.arrays import Floats, stretches
 from instruments.messages import Span
 from reduction.analysis.reduced import Reduced
 from reduction.points.traces import CloseUp, time_unit
@@ -46,21 +46,30 @@ def _view(close_up: CloseUp, title: str, is_flagged: bool) -> CloseView:
     trace, (start, end) = close_up.trace, close_up.window
     name, size = time_unit(close_up.length_of_log)
     time, values = trace.time / size, trace.values - ZERO_CELSIUS * close_up.is_temperature
-    # The next step would dwarf the window's own drift, so it may run out of the picture.
-    framed = values[(trace.time >= start - (end - start) / 2) & (trace.time <= end)]
-    margin = 0.2 * np.ptp(framed) or 1e-4 * abs(framed[0]) or 1.0
+    # The scans around it would dwarf the window's own drift, so they may run out of the picture.
+    framed = values[(trace.time >= start) & (trace.time <= end) & np.isfinite(values)]
+    margin = 0.4 * np.ptp(framed) or 0.01 * abs(framed[0]) or 1.0
     along, upright = (time[0], time[-1]), (framed.max() + margin, framed.min() - margin)
-    x, y = _placed(time, along, WIDTH), _placed(values, upright, HEIGHT).clip(-HEIGHT, 2 * HEIGHT)
+    x, y = _placed(time, along, WIDTH), _placed(values, upright, HEIGHT).clip(-99 * HEIGHT, 99 * HEIGHT)
     left, right = _placed(np.array([start, end]) / size, along, WIDTH).tolist()
     unit = "°C" if close_up.is_temperature else unit_text(trace.unit)
+    signal = " less ".join(map(spaced, filter(None, [close_up.name, close_up.reference])))
     return CloseView(
         title,
         is_flagged,
-        axes=f"{spaced(close_up.name)}{f' [{unit}]' * bool(unit)} against time [{name}]",
+        axes=f"{signal}{f' [{unit}]' * bool(unit)} against time [{name}]",
         window=(left, round(right - left, 1)),
-        line=" ".join(f"{a:g},{b:g}" for a, b in zip(x.tolist(), y.tolist(), strict=True)),
+        line=_path(x, y),
         across=_marks(along, WIDTH),
         up=_marks(upright, HEIGHT),
+    )
+
+
+def _path(x: Floats, y: Floats) -> str:
+    """For SVG. It lifts the pen at each NaN."""
+    return " ".join(
+        "M" + " ".join(f"{a:g},{b:g}" for a, b in zip(x[start:stop].tolist(), y[start:stop].tolist(), strict=True))
+        for start, stop in stretches(np.isfinite(y))
     )
 
 

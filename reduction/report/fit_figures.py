@@ -14,7 +14,7 @@ from reduction.analysis.reduced import Reduced
 from reduction.kinds.terms import Plot
 from reduction.report import curves, palette, series, style
 from reduction.report.design_curves import draw_design
-from reduction.report.symbols import axis_label, offset, plot_symbol, plot_text
+from reduction.report.symbols import axis_label, offset, plot_symbol, plot_text, with_powers
 
 _MARKERS = ("|", "x", "+", "1", "2", "3")
 _MOST_BEYOND = 2.5
@@ -27,7 +27,7 @@ def _equation(fit: Fit) -> str:
     if not all(name.isascii() for name in (fit.y, *fit.x)):
         return "fit"
     powers = (f"{plot_symbol(name)}$^{{{power.strip('()')}}}$".replace("$$", "") for name, power in exponents.items())
-    return " ".join([plot_symbol(fit.y), "=", coefficients[0], *powers])
+    return " ".join([plot_symbol(fit.y), "=", with_powers(coefficients[0]), *powers])
 
 
 def _draw_points(

@@ -89,7 +89,13 @@ def _heading(heading: Heading) -> str:
 def table(content: Table) -> str:
     """A `longtable`, to be `\\input` into any document that loads that package."""
     widths = [
-        max([len(h.text) // 2, *(len(_plain(row[j])) for row in content.rows[:200])])
+        max(
+            [
+                len(h.text) // 2,
+                *(len(word) + 1 for word in h.text.split()),
+                *(len(_plain(row[j])) for row in content.rows[:200]),
+            ]
+        )
         for j, h in enumerate(content.headings)
     ]
     room = max(sum(widths) + 3 * len(widths), 100)

@@ -8,7 +8,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from reduction.analysis.fitting.fit import centred
-from reduction.quantities.rounding import departure, figures, interval, is_a_factor, percent
+from reduction.quantities.rounding import departure, figures, interval, is_a_factor, percent, told_apart
 from reduction.report import cells, symbols, words
 from reduction.report.equations import Setter, centred_equation, equation
 
@@ -58,7 +58,7 @@ def templates() -> jinja2.Environment:
         "sentence": _sentence,
         "spaced": words.spaced,
         "times": lambda ratio: _number(figures(ratio, 2)),
-        "figures": lambda value: _number(figures(value)),
+        "told_apart": told_apart,
         "interval": lambda estimate: _number(interval(estimate)),
         "number": _number,
         "message": _message,

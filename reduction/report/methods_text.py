@@ -27,6 +27,8 @@ _COOLPROP = Reference(
         "property library CoolProp"
     ),
 )
+# A name like "[1]" must not be taken for a citation.
+_NO_CITATION = str.maketrans("[]", "()")
 Cite = Callable[[Reference], str]
 
 
@@ -134,6 +136,8 @@ def _statistics(reduced: Reduced, cite: Cite) -> Iterator[str]:
             "the scatter that these leave unexplained, between points and between runs, was added from the residuals."
         )
     entries = {c.correlation.name: c.correlation for c in reduced.comparisons}.values()
-    names = dict.fromkeys(e.short_title + (f" {cite(e.source)}" if e.source.authors else "") for e in entries)
+    names = dict.fromkeys(
+        e.short_title.translate(_NO_CITATION) + (f" {cite(e.source)}" if e.source.authors else "") for e in entries
+    )
     if names:
         yield f"The points were compared with {'; '.join(names)}."

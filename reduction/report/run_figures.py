@@ -14,7 +14,7 @@ from reduction.analysis.evaluation import Batch
 from reduction.analysis.fitting.selection import Selection
 from reduction.analysis.reduced import CurveCheck, Reduced
 from reduction.points.traces import Trace, time_unit
-from reduction.quantities.rounding import figures
+from reduction.quantities.rounding import told_apart
 from reduction.quantities.units import ZERO_CELSIUS
 from reduction.report import palette, series, style
 from reduction.report.answer import shares
@@ -59,7 +59,7 @@ def trace_figure(
         panels[units.index(trace.unit)].plot(
             trace.time / size,
             values,
-            marker=("." if len(values) < 120 and np.ptp(values) > 0 else ""),
+            marker=("." if len(values) < 120 and np.nanmax(values) > np.nanmin(values) else ""),
             markersize=2.5,
             **look,
         )
@@ -159,7 +159,7 @@ def _stack(axes: Axes, layers: Mapping[str, Floats]) -> None:
 def _label_bars(axes: Axes, reduced: Reduced, selection: Selection, rows: np.ndarray, along: str | None) -> None:
     values = series.shown(reduced, selection, along)[0][rows] if along else rows + 1
     ticks = np.arange(len(rows))[:: 1 + (len(rows) - 1) // 6]
-    axes.set_xticks(ticks, [with_powers(figures(value)) for value in values[ticks]])
+    axes.set_xticks(ticks, [*map(with_powers, told_apart(values[ticks].tolist()))])
     axes.set_xlabel(f"points, by {axis_label(along, series.describe(reduced, along))}" if along else "point")
 
 

@@ -22,7 +22,7 @@ FORMATS = ("svg", "pdf", "png")
 # Beyond this many, points are drawn as a picture inside the vector file, and without error bars.
 MANY = 400
 _DPI = 300
-_MOST_TICKS = 7
+_MOST_TICKS, _LETTERS_IN_AN_INCH = 7, 13
 
 
 @contextmanager
@@ -68,7 +68,10 @@ class _PlainNumbers(ticker.Formatter):  # type: ignore[misc]
         texts = dict(
             zip(seen, ticks.tick_texts([0.0 if is_linear and abs(x) < slack else x for x in seen]), strict=True)
         )
-        return [texts.get(value, "") for value in values]
+        # Where they would run into each other, only some are written.
+        letters = sum(len(text) + 1 for text in texts.values()) if self.axis.axis_name == "x" else 0
+        kept = seen[:: 1 + int(letters / (_LETTERS_IN_AN_INCH * self.axis.get_figure().get_figwidth()))]
+        return [texts[value] if value in kept else "" for value in values]
 
     def __call__(self, value: float, place: int | None = None) -> str:
         return ticks.tick_texts([value])[0]

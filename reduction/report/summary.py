@@ -6,7 +6,7 @@ from reduction.analysis.fitting.comparison import Comparison
 from reduction.analysis.fitting.fit import Fit, centred, equation
 from reduction.analysis.reduced import Reduced
 from reduction.kinds.terms import Output
-from reduction.quantities.rounding import departure, figures, interval, like, percent, plus_minus
+from reduction.quantities.rounding import departure, interval, like, percent, plus_minus, told_apart
 from reduction.quantities.units import ZERO_CELSIUS
 from reduction.report.columns import columns
 from reduction.report.equations import PLAIN, centred_equation
@@ -21,7 +21,7 @@ def cells(batch: Batch, name: str, output: Output) -> list[str]:
 
 
 def valid_range(fit: Fit) -> str:
-    return "; ".join(f"{figures(low)} ≤ {name} ≤ {figures(high)}" for name, (low, high) in fit.valid_range.items())
+    return "; ".join(f" ≤ {name} ≤ ".join(told_apart(ends)) for name, ends in fit.valid_range.items())
 
 
 def intervals(fit: Fit) -> dict[str, str]:
@@ -32,11 +32,12 @@ def intervals(fit: Fit) -> dict[str, str]:
 
 def _comparison_row(comparison: Comparison) -> list[str]:
     outside, group = int((~comparison.inside).sum()), comparison.selection.group
+    within = f"{comparison.strays} points beyond their uncertainty" if comparison.strays else "within the uncertainty"
     return [
         comparison.correlation.title + f" ({group})" * bool(group),
         comparison.quantity,
         departure(comparison.overall.bias, signed=True),
-        {True: "beyond the uncertainty", False: "within the uncertainty", None: ""}[comparison.differs],
+        {True: "beyond the uncertainty", False: within, None: ""}[comparison.differs],
         f"{outside} of {len(comparison.inside)} outside its range" if outside else "",
     ]
 

@@ -1,11 +1,12 @@
 """The tables of a report's results."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from reduction.analysis.fitting.comparison import Agreement
 from reduction.analysis.fitting.fit import Fit, centred
 from reduction.analysis.reduced import Reduced
-from reduction.quantities.rounding import departure, figures, interval, percent
+from reduction.quantities.rounding import departure, interval, is_a_factor, percent, told_apart
 from reduction.quantities.uncertain import Estimate
 from reduction.report import series
 from reduction.report.answer import main_quantity, shares
@@ -64,7 +65,7 @@ def fits_table(reduced: Reduced) -> Table:
     has_groups = any(fit.group for fit in reduced.fits)
     has_estimators = len({fit.estimator for fit in reduced.fits}) > 1  # else the methods name the one
     for fit in reduced.fits:
-        ranges = (f"{figures(low)} ≤ {symbol(name)} ≤ {figures(high)}" for name, (low, high) in fit.valid_range.items())
+        ranges = (f" ≤ {symbol(name)} ≤ ".join(told_apart(ends)) for name, ends in fit.valid_range.items())
         about: list[Cell] = [
             *[group_name(fit.group)] * has_groups,
             *[fit.estimator] * has_estimators,
@@ -88,7 +89,10 @@ def fits_table(reduced: Reduced) -> Table:
 
 
 def _agreement_cells(found: Agreement) -> list[Cell]:
-    errors = [departure(found.bias, signed=True), departure(found.mean_abs_error), departure(found.max_abs_error)]
+    sizes = [found.mean_abs_error, found.max_abs_error]
+    # Points far below a law are as far off as those far above one, though their errors never pass 100 %.
+    is_far_below = is_a_factor(found.bias) and math.isclose(-found.bias, found.mean_abs_error)
+    errors = [departure(found.bias, signed=True), *(departure(-size if is_far_below else size) for size in sizes)]
     within = "/".join(f"{100 * share:.0f}" for share in (found.within_10, found.within_20, found.within_30))
     return [*map(Numeric, [*errors, within])]
 
@@ -99,7 +103,7 @@ def comparisons_table(reduced: Reduced) -> Table:
         title = c.correlation.title + f" ({group_name(c.selection.group)})" * bool(c.selection.group)
         factor = c.multiplier
         multiplier: list[Cell] = [Skewed(factor.value, factor.u), Numeric(interval(factor))] if factor else ["", ""]
-        differs = {True: "yes", False: "no", None: ""}[c.differs]
+        differs = {True: "yes", False: "in part" if c.strays else "no", None: ""}[c.differs]
         counts = [len(c.inside), int(c.inside.sum())]
         rows.append([title, symbol(c.quantity), *counts, *_agreement_cells(c.overall), *multiplier, differs])
         if c.outside and c.in_range:
@@ -113,7 +117,7 @@ def comparisons_table(reduced: Reduced) -> Table:
     caption = (
         "Errors are (measured − predicted)/predicted; a large one is given as the ratio of the two, like × 12. The "
         "multiplier would make the correlation fit. It differs if that interval excludes 1, or if most points are "
-        "further off than their own intervals."
+        "further off than their own intervals; and in part, if over a quarter of those in its range are."
     )
     return Table("comparisons", caption, headings, rows)
 

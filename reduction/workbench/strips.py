@@ -8,7 +8,7 @@ import numpy as np
 from instruments.arrays import Floats, stretches
 from instruments.logs.log import Channel, Log
 from instruments.messages import Span
-from reduction.points.traces import thin
+from reduction.points.traces import broken, thin
 
 # About one for each pixel of the view.
 _STRETCHES = 1200
@@ -32,8 +32,7 @@ class Strip:
         counts = (_STRETCHES // 4, _STRETCHES, _STRETCHES // 4)
         parts = [thin(self.time[a:b], self.values[a:b], n) for a, b, n in zip(cuts, cuts[1:], counts, strict=False)]
         time, values = (np.concatenate(column) for column in zip(*parts, strict=True))
-        places = time.searchsorted(self._breaks)
-        return np.insert(time, places, self._breaks), np.insert(values, places, np.nan)
+        return broken(time, values, self._breaks)
 
     @cached_property
     def _breaks(self) -> Floats:

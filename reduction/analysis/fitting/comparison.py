@@ -11,6 +11,9 @@ from reduction.analysis.fitting.selection import Selection
 from reduction.physics.correlations.entry import Correlation
 from reduction.quantities.uncertain import Estimate, Uncertain, combine
 
+# Far more than 5 %, since the points share most of their errors.
+_BY_CHANCE = 0.25
+
 
 @dataclass(frozen=True)
 class Agreement:
@@ -48,8 +51,24 @@ class Comparison:
     in_range: Agreement | None
     # The factor on the correlation that would fit the points best, in logarithms.
     multiplier: Estimate | None
-    # How many points differ from it by more than their own U95.
-    n_differing: int
+    # Which points differ from it by more than their own U95.
+    differing: Mask
+
+    @property
+    def n_differing(self) -> int:
+        """Of all the points."""
+        return int(self.differing.sum())
+
+    @property
+    def judged(self) -> Mask:
+        """The points by which it is judged in words: those in its range, if there are any."""
+        return self.inside if self.inside.any() else ~self.inside
+
+    @property
+    def strays(self) -> int:
+        """How many of those are further off than their uncertainty; 0 if that is as few as chance may give."""
+        far = int((self.differing & self.judged).sum())
+        return far if far > max(self.judged.sum() * _BY_CHANCE, min(self.judged.sum() - 1, 1)) else 0
 
     @property
     def differs(self) -> bool | None:
@@ -97,7 +116,7 @@ def _compare(selection: Selection, name: str, quantity: str) -> Comparison | Non
         overall=Agreement.of(errors),
         in_range=Agreement.of(errors[inside]) if inside.any() else None,
         multiplier=geometric_mean(ratios, selection) if errors.min() > -1 else None,
-        n_differing=int(np.count_nonzero(np.abs(errors) > np.concatenate([ratio.U95 for ratio in ratios]))),
+        differing=np.abs(errors) > np.concatenate([ratio.U95 for ratio in ratios]),
     )
 
 

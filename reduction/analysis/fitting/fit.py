@@ -174,7 +174,8 @@ def constants(fit: Fit) -> tuple[list[str], dict[str, str]]:
     if not fit.C:
         reach = max(map(abs, fit.valid_range[fit.x[0]]))
         scatter = fit.scatter or math.inf
-        return [like(c.value, min(c.u, scatter / reach**i)) for i, c in enumerate(fit.coefficients)], {}
+        places = [min(c.u, max(scatter / reach**i, 1e-11 * abs(c.value))) for i, c in enumerate(fit.coefficients)]
+        return [like(c.value, place) for c, place in zip(fit.coefficients, places, strict=True)], {}
     exponents = {}
     for name, estimate in fit.exponents.items():
         lever = max(abs(math.log(end)) for end in fit.valid_range[name])

@@ -56,6 +56,33 @@ def test_no_law_agrees_that_is_out_of_range_or_far_off(tmp_path, laws, said):
     assert "Agrees" not in text
 
 
+@pytest.mark.parametrize(
+    ("limits", "said"),
+    [
+        ("{}", "Nearest published bent : measured y is 17 % higher on average, and 2 of the 5 are further off"),
+        ("{ x = [0, 5e5] }", "Agrees best with bent : over the 3 of 5 points in its range, measured y is 0.00 %"),
+    ],
+)
+def test_a_law_is_judged_by_each_point_in_its_range(tmp_path, limits, said):
+    sensors = {"x": '{ channels = "x" }', "y": '{ channels = "y", u = "2 %" }'}
+    bent = law("bent", "3 * x**0.5 * where(x > 5e5, 0.7, 1)", limits)
+    assert said in text_of(reduce_table(tmp_path, {"x": X, "y": 3 * X**0.5}, bent, sensors=sensors))
+
+
+def test_a_narrow_range_shows_its_ends(tmp_path):
+    x = 1e6 + np.arange(5) * 500
+    assert "Holds for 10 6 ≤ x ≤ 1.002×10 6" in text_of(reduce_table(tmp_path, {"x": x, "y": x**0.5}, FIT))
+
+
+def test_no_line_is_drawn_across_a_skip(tmp_path):
+    method = '[method]\nwindows = [["100 min", "118 min"]]\nskip = [["105 min", "110 min"]]'
+    results = reduce_record(tmp_path, PLATE.sweep((20,)).noisy(), rest=method)
+    (view,) = close_views(results._studies[0], "plate")
+    assert view.line.count("M") == 2
+    time, wall = results.figures["log-plate"].axes[0].lines[0].get_data()
+    assert time[np.isnan(wall)] == pytest.approx([107.5])
+
+
 def test_a_wild_multiplier_has_a_positive_interval(tmp_path):
     (reduced,) = reduce_table(tmp_path, {"x": X, "y": Y}, law("steep", "(x / 1e5)**4", "{ x = [1e5, 3e5] }"))._studies
     table = tables.comparisons_table(reduced)
@@ -107,7 +134,7 @@ def test_each_window_has_a_close_view_that_holds_its_scans(tmp_path):
         ("Point 3", True),
     ]
     for view in views:
-        x, y = np.array([pair.split(",") for pair in view.line.split()], float).T
+        x, y = np.array([pair.split(",") for pair in view.line.removeprefix("M").split()], float).T
         inside = (x >= view.window[0]) & (x < sum(view.window))
         assert view.window[1] > WIDTH / 3
         assert 0 < y[inside].min() < y[inside].max() < HEIGHT
