@@ -208,8 +208,10 @@ def _runs_like_time(j: int, words: str, table: Table) -> bool:
 def _fraction(table: Table, j: int, words: str) -> float | None:
     unit = "s" if re.match("frac", words) else unit_among(words)
     scale = _FRACTIONS.get(unit or "") if unit != "s" or words.startswith("frac") else None
+    if not scale:
+        return None
     whole = j - 1 not in table.stamps or not np.any(table.stamps[j - 1].clock % 1 > 0)
-    return scale if scale and whole and not np.any(table.numbers[j] * scale >= 1) else None
+    return scale if whole and not np.any(table.numbers[j] * scale >= 1) else None
 
 
 def _parts(table: Table, words: dict[int, str]) -> dict[str, int]:

@@ -41,11 +41,12 @@ def straighten(clock: Clock, readings: list[Floats], lines: Ints) -> Timeline:
     timed = np.isfinite(clock.seconds)
     note("skipped_line", "Scans with no readable time were left out", every[~timed])
     rows = every[timed]
-    if np.any(np.diff(clock.seconds[rows]) <= 0):
+    steps = np.diff(clock.seconds[rows])
+    if np.any(steps <= 0):
         repeated = _repeated(clock, readings, rows)
         note("duplicate_rows", "Rows that repeat an earlier row were left out", rows[repeated])
         rows = rows[~repeated]
-    steps = np.diff(clock.seconds[rows])
+        steps = np.diff(clock.seconds[rows])
     if np.count_nonzero(steps < 0) > 9 * np.count_nonzero(steps > 0) and len(steps) > 1:
         notices.append(Notice("time_order", "The newest scan came first; the order was reversed."))
         rows, steps = rows[::-1], -steps[::-1]

@@ -4,11 +4,12 @@ import hashlib
 import json
 import logging
 import os
+import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, wraps
-from importlib.metadata import version
+from importlib.metadata import distribution
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar, cast
@@ -16,8 +17,15 @@ from typing import Any, TypeVar, cast
 from instruments.files import write_whole
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_version = cache(version)
 _log = logging.getLogger(__name__)
+
+
+@cache
+def version(library: str) -> str:
+    """Without parsing the rest of its metadata, which holds whole licences."""
+    found = distribution(library)
+    line = re.search(r"^Version: (.+)", found.read_text("METADATA") or "", re.MULTILINE)
+    return line[1].strip() if line else found.version
 
 
 def _folder() -> Path:
@@ -57,7 +65,7 @@ def remembered(library: str, revision: int = 1) -> Callable[[Function], Function
         @cache
         @wraps(function)
         def recall(*arguments: Any) -> Any:
-            key = json.dumps([function.__name__, revision, library, _version(library), arguments])
+            key = json.dumps([function.__name__, revision, library, version(library), arguments])
             path = None
             with suppress(OSError, ValueError, RuntimeError):
                 path = _folder() / f"{_digest(key)[:32]}.json"

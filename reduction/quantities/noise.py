@@ -48,8 +48,10 @@ def white_noise(values: Floats, lag: int = 1) -> float:
 def cosine_terms(series: Floats) -> Floats:
     """The orthonormal DCT-II along the last axis."""
     n = series.shape[-1]
-    spectrum = np.fft.fft(np.concatenate([series[..., ::2], series[..., 1::2][..., ::-1]], axis=-1))
-    terms = (spectrum * np.exp(-0.5j * np.pi * np.arange(n) / n)).real * np.sqrt(2 / n)
+    spectrum = np.fft.rfft(np.concatenate([series[..., ::2], series[..., 1::2][..., ::-1]], axis=-1))
+    # Term k is the real part of this, and term n − k its imaginary part with the other sign.
+    turned = spectrum * np.exp(-0.5j * np.pi * np.arange(n // 2 + 1) / n) * np.sqrt(2 / n)
+    terms = np.concatenate([turned.real, -turned.imag[..., (n - 1) // 2 : 0 : -1]], axis=-1)
     terms[..., 0] /= np.sqrt(2)
     return terms
 

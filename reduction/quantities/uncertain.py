@@ -230,5 +230,9 @@ def propagate(model: Model, inputs: Mapping[str, Uncertain]) -> dict[str, Uncert
 
 def apply(function: Callable[..., Floats], *arguments: Uncertain) -> Uncertain:
     """`propagate` for a function with one result."""
+    if not any(argument.parts for argument in arguments):
+        with np.errstate(all="ignore"):
+            values = function(*np.broadcast_arrays(*(argument.value for argument in arguments)))
+        return Uncertain(np.where(np.isfinite(values), values, np.nan))
     inputs = {str(i): argument for i, argument in enumerate(arguments)}
     return propagate(lambda x: {"": function(*x.values())}, inputs)[""]

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from importlib.metadata import version
 
 from instruments.messages import count, duration
 from reduction.analysis.reduced import Reduced
@@ -10,6 +9,7 @@ from reduction.kinds.fit_spec import ESTIMATORS
 from reduction.kinds.kind import Kind
 from reduction.physics.correlations.entry import Reference
 from reduction.points.settling import REMAINING
+from reduction.quantities.cache import version
 from reduction.quantities.rounding import figures, percent
 from reduction.study.formulas import SATURATED, SINGLE_PHASE
 from reduction.study.study import Setup

@@ -4,11 +4,11 @@ import base64
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from importlib.metadata import version
 from typing import Any
 
 from reduction.analysis.reduced import Reduced
 from reduction.kinds.terms import Choice
+from reduction.quantities.cache import version
 from reduction.report import input_tables, latex, result_files, style, tables
 from reduction.report.answer import answer_of
 from reduction.report.cells import Table

@@ -10,7 +10,6 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from functools import cache
-from importlib.metadata import version
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -22,6 +21,7 @@ from instruments.messages import Notice
 from reduction.analysis.fitting.comparison import Comparison
 from reduction.analysis.fitting.fit import Fit, centred
 from reduction.analysis.reduced import Reduced
+from reduction.quantities.cache import version
 from reduction.quantities.uncertain import Estimate
 from reduction.report.provenance import RESULTS_FORMAT
 

@@ -221,7 +221,11 @@ def _convert(
             value = _with_error(value, spread, source or spread.source(), across)
     if result == "K" and not sensor.difference and np.any(value.value <= 0):
         raise InputError(f"channel {channel} falls to absolute zero if its unit is {spelt}. Check `unit`.")
-    return (apply(np.divide, value, sensor.shunt.uncertain) if sensor.shunt else value), result
+    if sensor.shunt:
+        ohms = sensor.shunt.uncertain
+        amperes = value.value / ohms.value
+        value = combine(amperes, [(1 / ohms.value, value), (-np.nan_to_num(amperes) / ohms.value, ohms)])
+    return value, result
 
 
 def _channel_source(sensor: Sensor, place: int, log: Log, setup: Setup) -> Source | None:

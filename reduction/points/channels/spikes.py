@@ -16,9 +16,12 @@ def find_spikes(values: Floats) -> Ints:
     kink = np.abs(np.diff(values, 2))
     sample = kink[:: 1 + len(kink) // 5000]
     # A coarse logger repeats one value for long, and its smallest step is then the noise.
-    moves = sample[sample > 1e-9 * np.abs(values).max()]
-    noise = max(0.6 * np.median(sample), 0.3 * moves.min() if len(moves) > 12 else 0, 1e-5 * np.abs(values).max())
+    size = max(values.max(), -values.min())
+    moves = sample[sample > 1e-9 * size]
+    noise = max(0.6 * np.median(sample), 0.3 * moves.min() if len(moves) > 12 else 0, 1e-5 * size)
     near = np.flatnonzero(kink > 7 * noise)
+    if not len(near):
+        return near
     suspects = np.unique(np.clip(near[:, None] + np.arange(3), 1, len(values) - 2))
     around = sliding_window_view(np.pad(values, 4, "edge"), 9)[suspects]
     leap = np.abs(values[suspects] - np.median(around, axis=1))
