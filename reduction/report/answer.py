@@ -1,7 +1,7 @@
 """What a study comes to: the fits to quote, the law that it agrees with, its uncertainty, and what needs attention."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +18,7 @@ from reduction.analysis.reduced import Reduced
 from reduction.kinds.terms import Plot
 from reduction.quantities.rounding import figures, percent, told_apart
 from reduction.report import series, symbols
-from reduction.report.words import symbol
+from reduction.report.words import spaced, symbol
 
 # A law further off than this agrees with nothing, however uncertain the points are.
 _AGREES = 0.3
@@ -26,7 +26,7 @@ _AGREES = 0.3
 
 def answer_of(reduced: Reduced) -> dict[str, Any]:
     """For the templates."""
-    notices = [_with_symbols(notice, reduced.outputs) for notice in across_runs(reduced.notices)]
+    notices = [_with_symbols(notice, reduced) for notice in across_runs(reduced.notices)]
     return {
         "study": reduced.study,
         "total": sum(map(len, reduced.batches)),
@@ -40,11 +40,14 @@ def answer_of(reduced: Reduced) -> dict[str, Any]:
     }
 
 
-def _with_symbols(notice: Notice, outputs: Collection[str]) -> Notice:
+def _with_symbols(notice: Notice, reduced: Reduced) -> Notice:
     """Outputs such as `h_base` are marked as symbols, unless they stand as keys."""
 
     def marked(name: re.Match[str]) -> str:
-        return symbol(name[0]) if name[0] in outputs and ("_" in name[0] or name[0] == "dT") else name[0]
+        if name[0] in reduced.outputs and ("_" in name[0] or name[0] == "dT"):
+            return symbol(name[0])
+        is_of_a_group = name[0] in reduced.study.kind.rig and notice.code in ("outside_range", "narrow_range")
+        return spaced(name[0]) if is_of_a_group else name[0]
 
     return replace(notice, message=re.sub(r"(?<![\w.`'])\w+", marked, notice.message))
 

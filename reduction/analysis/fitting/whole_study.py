@@ -127,7 +127,7 @@ def compare_all(study: Study, batches: Sequence[Batch], notices: list[Notice]) -
         if comparison.outside:
             group = f" ({comparison.selection.group})" if comparison.selection.group else ""
             which = f"{np.count_nonzero(~comparison.inside)} of {len(comparison.inside)} points{group}"
-            law = f"{comparison.correlation.short_title} ({'; '.join(comparison.outside)})"
+            law = f"{comparison.correlation.title} ({'; '.join(comparison.outside)})"
             message = f"{which} lie outside the range of {law}, so it is extrapolated there."
             notices.append(Notice("outside_range", message, about=comparison.correlation.name))
     return comparisons
