@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from instruments.models import SupplyModel
-from instruments.simulators.scpi import Execution, Refused, boolean, number
+from instruments.simulators.device import Execution
+from instruments.simulators.scpi import Refused, boolean, number
 
 _SELF_TEST = 0.5  # seconds
 

@@ -10,8 +10,8 @@ from weakref import WeakSet
 from instruments.clocks import Clock, VirtualClock
 from instruments.messages import InputError, suggestion
 from instruments.models import FAULTS, LOGGERS
+from instruments.simulators.device import Device
 from instruments.simulators.logger.mainframe import Mainframe
-from instruments.simulators.scpi import Device
 from instruments.simulators.session import Session, Troubles
 from instruments.simulators.simulated_rigs import HeatedBlock, Rig
 from instruments.simulators.simulated_supply import SimulatedSupply

@@ -12,7 +12,7 @@ from typing import Self
 
 from instruments.messages import InputError
 from instruments.simulators.bench import Bench
-from instruments.simulators.scpi import Device
+from instruments.simulators.device import Device
 from instruments.simulators.session import Session
 
 HOST = "127.0.0.1"

@@ -5,7 +5,7 @@ import re
 from collections import deque
 from dataclasses import dataclass, field
 
-from instruments.simulators.scpi import Device, Execution
+from instruments.simulators.device import Device, Execution
 
 _LONGEST_MESSAGE = 2**16
 

@@ -8,7 +8,8 @@ from functools import partial
 
 from instruments.models import SUPPLIES
 from instruments.simulators.arps import Arps
-from instruments.simulators.scpi import Device, Execution, Refused, boolean, choice, command, end_of, number
+from instruments.simulators.device import Device, Execution
+from instruments.simulators.scpi import Refused, boolean, choice, command, end_of, number
 from instruments.simulators.simulated_rigs import Rig
 
 _CV, _CC, _AWAITING = 256, 1024, 32

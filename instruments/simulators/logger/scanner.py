@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from instruments.models import ADDED_NOISE, NPLC, OVERLOAD, range_for
+from instruments.simulators.device import Device
 from instruments.simulators.logger.channels import FUNCTIONS, Setup
-from instruments.simulators.scpi import Device
 from instruments.simulators.simulated_rigs import Rig
 
 SCANNING, AWAITING_TRIGGER, PAST_THRESHOLD, OVERFLOWED = 16, 32, 512, 4096

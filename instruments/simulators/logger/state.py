@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from datetime import datetime, timedelta
 
 from instruments.models import MODULES, LoggerModel
+from instruments.simulators.device import Device
 from instruments.simulators.logger.channels import as_reply, parse_channels
 from instruments.simulators.logger.scanner import Scanner, Trigger
-from instruments.simulators.scpi import Device, Refused, boolean, command
+from instruments.simulators.scpi import Refused, boolean, command
 from instruments.simulators.simulated_rigs import Rig
 
 FIELDS = {"UNIT": "UNIT", "TIME": "TIME", "CHAN": "CHANnel", "ALAR": "ALARm"}
