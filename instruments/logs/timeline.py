@@ -14,6 +14,7 @@ _HOUR = 3600.0
 # Parts of one file that lie further apart than this are not sorted by time: one of them had its clock reset.
 _LONGEST_PAUSE = 30 * 24 * _HOUR
 _JITTER = 3  # intervals
+GAP = 3.5  # times the intervals beside it: three scans in a row are missing
 # A dial with no AM or PM; a date that is never changed; an Arduino's micros() and millis().
 _PERIODS = (12 * _HOUR, 24 * _HOUR, 2**32 / 1e6, 2**32 / 1e3)
 
@@ -142,7 +143,7 @@ def find_gaps(seconds: Floats, lines: Ints | None = None) -> list[Notice]:
     if len(steps) < 3:
         return []
     beside = np.maximum(np.append(steps[1:], 0), np.append(0, steps[:-1]))
-    gaps = np.flatnonzero((steps > 3.5 * beside) & (steps > 3.5 * np.median(steps)))
+    gaps = np.flatnonzero((steps > GAP * beside) & (steps > GAP * np.median(steps)))
     places = [
         f"{duration(steps[i])} after {duration(seconds[i] - seconds[0])}"
         + ("" if lines is None else f" (line {lines[i + 1]})")

@@ -48,10 +48,19 @@ def by_cause(notices: Iterable[Notice]) -> list[Notice]:
 
 def across_runs(notices: Iterable[Notice]) -> list[Notice]:
     """For showing: what several runs say in the same words is said once."""
-    runs: dict[Notice, list[str]] = {}
+    return [replace(group[0], run=some(runs_of(group)) or None, about="") for group in said_alike(notices)]
+
+
+def said_alike(notices: Iterable[Notice]) -> list[list[Notice]]:
+    """In groups that have the same code and words."""
+    groups: dict[tuple[str, str], list[Notice]] = {}
     for notice in notices:
-        runs.setdefault(replace(notice, run=None, about=""), []).extend(filter(None, [notice.run]))
-    return [replace(notice, run=some(names) or None) for notice, names in runs.items()]
+        groups.setdefault((notice.code, notice.message), []).append(notice)
+    return list(groups.values())
+
+
+def runs_of(notices: Iterable[Notice]) -> list[str]:
+    return [notice.run for notice in notices if notice.run]
 
 
 def _merged(alike: list[Notice]) -> Notice:

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from instruments.arrays import Floats
+from instruments.logs.timeline import GAP
 from instruments.messages import Span
 from reduction.points.signals import Signals
 
 _BINS, _BINS_CLOSE_UP, _MOST_CLOSE_UPS = 600, 100, 40
-_GAP, _MOST_GAPS = 3.5, 100  # times the intervals beside it; more are the logger's own rhythm
+_MOST_GAPS = 100  # more are the logger's own rhythm
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def close_ups(signals: Signals, windows: Sequence[Span]) -> list[CloseUp]:
 def _gaps(time: Floats) -> Floats:
     """A time within each stretch that was skipped or not logged. A change of the scan rate is none."""
     steps = np.diff(time)
-    gaps = np.flatnonzero(steps[1:-1] > _GAP * np.maximum(steps[:-2], steps[2:])) + 1
+    gaps = np.flatnonzero(steps[1:-1] > GAP * np.maximum(steps[:-2], steps[2:])) + 1
     return time[gaps] + steps[gaps] / 2 if len(gaps) <= _MOST_GAPS else time[:0]
 
 

@@ -143,14 +143,16 @@ def _uncertainty(reduced: Reduced) -> dict[str, Any] | None:
     values, U95 = series.shown(reduced, selection, quantity)
     output = reduced.outputs[quantity]
     relative = U95 / np.abs(values) if np.all(values != 0) and not output.absolute else None
+    if relative is not None and relative.max() < 2:
+        extremes = list(dict.fromkeys(map(percent, (relative.min(), relative.max()))))
+    else:
+        extremes = [f"up to {figures(U95.max(), 2)} {symbols.unit_text(output.unit)}".strip()]
     label, share = next(iter(shares(selection, quantity).items()))
     return {
         "quantity": quantity,
         "unit": symbols.shown_unit(output),
         "values": list(dict.fromkeys(told_apart([values.min(), values.max()]))),
-        "U95": list(dict.fromkeys(map(percent, (relative.min(), relative.max()))))
-        if relative is not None and relative.max() < 2
-        else [f"up to {figures(U95.max(), 2)} {symbols.unit_text(output.unit)}".strip()],
+        "U95": extremes,
         "input": label,
         "share": share.mean(),
     }

@@ -123,9 +123,9 @@ class Bench:
         first = runs[0]
         text = repeated(text_of(self.outcome.raw), windows.table_of(self.outcome, first), len(runs))
         for table, run in enumerate(runs, first.table):
-            own = {"log": relative_path(run.logs[0], self.path.parent)} | (
-                {"name": run.name} if "name" in run.written else {}
-            )
+            own = {"log": relative_path(run.logs[0], self.path.parent)}
+            if "name" in run.written:
+                own["name"] = run.name
             text = edited(text, {("runs", table, key): value for key, value in own.items()})
         return text
 

@@ -10,6 +10,7 @@ from instruments.arrays import Floats
 from instruments.messages import Notice, Span, some
 from reduction.analysis.fitting.fit import Fit
 from reduction.analysis.fitting.selection import Selection
+from reduction.analysis.notices import runs_of, said_alike
 from reduction.analysis.reduced import Reduced
 from reduction.report import curves, series, symbols
 from reduction.report.answer import fits_to_quote, has_points, plots_of
@@ -115,10 +116,7 @@ def place_of(notice: Notice) -> tuple[str, list[Span]]:
 
 def one_of_each(notices: Iterable[Notice], run: str | None) -> list[tuple[str, Notice]]:
     """What several runs say alike is said once, with their names. It leads to `run`, if that is among them."""
-    alike: dict[tuple[str, str], list[Notice]] = {}
-    for notice in notices:
-        alike.setdefault((notice.code, notice.message), []).append(notice)
     return [
-        (some(filter(None, (each.run for each in group)), 3), next((n for n in group if n.run == run), group[0]))
-        for group in alike.values()
+        (some(runs_of(group), 3), next((notice for notice in group if notice.run == run), group[0]))
+        for group in said_alike(notices)
     ]

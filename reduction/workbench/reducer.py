@@ -18,6 +18,7 @@ from reduction.kinds.kind import Kind, kind_named
 from reduction.points.channels.companions import read_logs
 from reduction.results import with_column_warnings
 from reduction.study.load import StudyError, load_study, parse_toml, read_bytes, text_of
+from reduction.study.section import one_of
 from reduction.study.study import Run, Study
 
 Stamps = tuple[tuple[int, int], ...]
@@ -71,8 +72,9 @@ class Reducer:
         try:
             outcome = Outcome(read_bytes(path) if raw is None else raw)
             document = parse_toml(text_of(outcome.raw))
-            named = str(document.get("kind")).strip().casefold().replace(" ", "_")
-            outcome = replace(outcome, document=document, kind=kind_named(named) if named in kinds.NAMES else None)
+            outcome = replace(outcome, document=document)
+            with suppress(InputError):  # load_study tells of it
+                outcome = replace(outcome, kind=kind_named(one_of(kinds.NAMES)(document.get("kind"))))
             study = load_study(path, outcome.raw)
             outcome = _with_runs(replace(outcome, kind=study.kind), study.runs)
             reduced = reduce_study(study, read=partial(self._points_of, document))

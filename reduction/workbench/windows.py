@@ -35,8 +35,9 @@ def restretched(outcome: Outcome, run: Run, sort: Sort, time: Floats, old: Span 
 
     A new window takes the place of any that it overlaps, since scans that two points share would count twice.
     """
-    entries = _written(outcome, run, sort) or [spelt_span(span, time) for span in stretches_of(outcome, run, sort)]
-    spans = list(map(read_window, entries)) if _written(outcome, run, sort) else stretches_of(outcome, run, sort)
+    written = _written(outcome, run, sort)
+    spans = list(map(read_window, written)) or stretches_of(outcome, run, sort)
+    entries = written or [spelt_span(span, time) for span in spans]
     if old and old not in spans:
         raise InputError("That stretch has changed meanwhile, so it was left alone.")
     if old and new and sort == "windows":
@@ -108,20 +109,24 @@ def renumbered(before: Outcome, after: Outcome, moved: dict[Span, Span]) -> Iter
     For each run that this happens to: the new numbers of its excluded points, and those that are no longer there.
     """
     for run in (run for run in after.runs if run.exclude and after.reduced):
-        # A run is named after its log, so one that was given another log has only its table in common.
-        known = [each for each in before.runs if each.name == run.name] or [
-            e for e in before.runs if e.table == run.table
-        ]
-        if not known or known[0].exclude != run.exclude:
+        earlier = _same_run(run, before.runs)
+        if not earlier or earlier.exclude != run.exclude:
             continue
-        old, new = _windows_of_points(before, known[0].name), _windows_of_points(after, run.name)
-        if known[0].logs[:1] != run.logs[:1]:
+        old, new = _windows_of_points(before, earlier.name), _windows_of_points(after, run.name)
+        if earlier.logs[:1] != run.logs[:1]:
             yield run, [], list(run.exclude)
         elif old and new and np.isfinite([old[0], new[0]]).all() and old != new:
             numbers = {n: _number_at(_moved(old[n - 1], moved), new) for n in run.exclude if n <= len(old)}
             kept = sorted({number for number in numbers.values() if number})
             if kept != sorted(run.exclude):
                 yield run, kept, [n for n, number in numbers.items() if not number]
+
+
+def _same_run(run: Run, among: Sequence[Run]) -> Run | None:
+    """A run is named after its log, so one that was given another log has only its table in common."""
+    by_name = [each for each in among if each.name == run.name]
+    by_table = [each for each in among if each.table == run.table]
+    return next(iter(by_name or by_table), None)
 
 
 def _windows_of_points(outcome: Outcome, run: str) -> list[Span]:

@@ -86,9 +86,9 @@ class LivePage:
         self._seen, log = seen, seen.log
         self._show_state(seen.sighting)
         self._facts.set(widgets.piece("tiles", seen.bulletin) if seen.bulletin.facts else "")
-        self._chart.show(
-            log, [c.id for c in log.channels if c.unit not in ("V", "A") or "supply" not in c.id] if log else ()
-        )
+        channels = log.channels if log else ()
+        readbacks = {channel.id for channel in channels if channel.unit in ("V", "A") and "supply" in channel.id}
+        self._chart.show(log, [channel.id for channel in channels if channel.id not in readbacks])
         notices = [notice for notice in (log.warnings if log else ()) if notice.code != "torn_line"]
         return self._warnings.set(widgets.piece("live_warnings", notices).strip())
 

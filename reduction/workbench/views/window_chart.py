@@ -76,9 +76,9 @@ class WindowChart:
         self._shade("dragged", ())
         self._pick(None)
 
-    def lead_to(self, places: Sequence[Span], mark: bool = True) -> None:
+    def lead_to(self, places: Sequence[Span]) -> None:
         """With none, to the whole log."""
-        self._shade("marked", places if mark else ())
+        self._shade("marked", places)
         if not places:
             return self.chart.zoom_to()
         start, end = min(span[0] for span in places), max(span[1] for span in places)
